@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rtdenoise import Denoiser, channels, read_recording
+from rtdenoise import Denoiser, read_recording
+from rtdenoise.montage import channels
 
 SPAN_S = 10
 SPACING_UV = 250

@@ -22,9 +22,10 @@ from mne.decoding import CSP
 from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from rtdenoise import channels, read_recording
-from rtdenoise.inference.model_file import ModelFile, load_model
-from rtdenoise.inference.montage import electrode
+from rtdenoise import read_recording
+from rtdenoise.models.model_file import ModelFile, load_model
+from rtdenoise.montage import channels
+from rtdenoise.montage.electrodes import electrode
 from rtdenoise.recordings import Recording
 from rtdenoise.settings import Settings
 from rtdenoise.training import loop

@@ -16,11 +16,11 @@ import relays
 from loopback import loopback
 from targets import Target, print_targets
 
-from rtdenoise.benchmark.figures import MAX_BYPASSED_SHARE, spread
-from rtdenoise.benchmark.probe import clean
-from rtdenoise.benchmark.report import table
-from rtdenoise.benchmark.trial import Trial, run_trial
-from rtdenoise.benchmark.workload import Workload
+from rtdenoise.latency.figures import MAX_BYPASSED_SHARE, spread
+from rtdenoise.latency.probe import clean
+from rtdenoise.latency.report import table
+from rtdenoise.latency.trial import Trial, run_trial
+from rtdenoise.latency.workload import Workload
 from rtdenoise.settings import Settings
 
 BARE, MNE, NO_MODEL = "Bare pylsl relay", "MNE-LSL, filters", "rtdenoise, no model"

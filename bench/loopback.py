@@ -7,7 +7,7 @@ with loopback():  # before anything else uses LSL
 import uuid
 from contextlib import AbstractContextManager
 
-from rtdenoise.live.lsl import LOOPBACK, configured
+from rtdenoise.lsl.library import LOOPBACK, configured
 
 
 def loopback() -> AbstractContextManager[None]:

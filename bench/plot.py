@@ -25,9 +25,9 @@ import mne
 import numpy as np
 from loopback import loopback
 
-from rtdenoise.live.discovery import Directory
-from rtdenoise.live.inlet import Inlet
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.inlet import Inlet
+from rtdenoise.lsl.library import pylsl
 from rtdenoise.recordings.simulator import simulate
 from rtdenoise.viewer.child import give_way
 from rtdenoise.viewer.diagnosis import has_display

@@ -6,10 +6,10 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from rtdenoise.benchmark.child import when_told
-from rtdenoise.benchmark.ends import open_inlet
-from rtdenoise.benchmark.trial import Route
-from rtdenoise.live.lsl import LINGER_S
+from rtdenoise.latency.child import when_told
+from rtdenoise.latency.ends import open_inlet
+from rtdenoise.latency.trial import Route
+from rtdenoise.lsl.library import LINGER_S
 
 
 def bare(pipe: Connection, route: Route) -> None:

@@ -17,9 +17,9 @@ import pylsl
 from loopback import loopback
 from targets import Target, print_targets
 
-from rtdenoise.benchmark import ends
-from rtdenoise.benchmark.child import Child
-from rtdenoise.benchmark.workload import Workload
+from rtdenoise.latency import ends
+from rtdenoise.latency.child import Child
+from rtdenoise.latency.workload import Workload
 
 COMMAND = [sys.executable, "-m", "rtdenoise"]
 WORKLOAD = Workload(64, 1000, 8)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rtdenoise.benchmark.report import table
+from rtdenoise.latency.report import table
 
 
 class Target(NamedTuple):

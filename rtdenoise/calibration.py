@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
+from rtdenoise.montage import channels
 
 FORMAT = "rtdenoise-calibration"
 FORMAT_VERSION = 1

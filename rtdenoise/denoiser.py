@@ -10,9 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtdenoise import channels
 from rtdenoise.calibration import load_weights, save_weights
-from rtdenoise.channels import Kind
 from rtdenoise.dsp import filters
 from rtdenoise.dsp.guard import Guard, put_back
 from rtdenoise.dsp.normalise import RunningZScore, subtract_average
@@ -20,8 +18,10 @@ from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
 from rtdenoise.errors import InputError
-from rtdenoise.inference.loading import open_runner
-from rtdenoise.inference.runner import ModelInput, Runner
+from rtdenoise.models.loading import open_runner
+from rtdenoise.models.runner import ModelInput, Runner
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from rtdenoise import channels
-from rtdenoise.channels import Kind
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 
 FORMAT_VERSION = 1
 DEVICES = ("auto", "cpu", "cuda", "mps")

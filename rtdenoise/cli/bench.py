@@ -52,10 +52,10 @@ def bench(
     """
     import json
 
-    from rtdenoise.benchmark.figures import measure
-    from rtdenoise.benchmark.report import report
-    from rtdenoise.benchmark.workload import Workload
-    from rtdenoise.live.lsl import local_discovery
+    from rtdenoise.latency.figures import measure
+    from rtdenoise.latency.report import report
+    from rtdenoise.latency.workload import Workload
+    from rtdenoise.lsl.library import local_discovery
 
     workload = Workload.of(n_channels, settings.sfreq or DEFAULT_SFREQ, chunk)
     if json_path:

@@ -26,7 +26,7 @@ def demo(
 ) -> None:
     """Replay a minute of simulated EEG over LSL, clean it and show it."""
     from rtdenoise.live.demo import Demo
-    from rtdenoise.live.lsl import local_discovery
+    from rtdenoise.lsl.library import local_discovery
 
     if screenshot:
         check_writable(screenshot, overwrite)

@@ -41,7 +41,7 @@ def running(session: "Session") -> Iterator[None]:
     from rich.live import Live
     from rich.text import Text
 
-    from rtdenoise.live.process import stop_on_interrupt
+    from rtdenoise.live.interpreter import stop_on_interrupt
 
     console = Console(stderr=True)
     line = Live(

@@ -34,7 +34,7 @@ def replay(
     unit: str | None,
 ) -> None:
     """Publish a recording as a live stream, with its markers on another."""
-    from rtdenoise.live.process import stop_on_interrupt
+    from rtdenoise.live.interpreter import stop_on_interrupt
     from rtdenoise.live.replay import Pace, Replay
     from rtdenoise.recordings.reading import open_recording
 

@@ -81,8 +81,8 @@ def train(
     out = out or Path(f"{recipe}.safetensors")
     check_writable(out, overwrite or resume)
 
-    from rtdenoise.inference.devices import choose_device
-    from rtdenoise.inference.model_file import load_model
+    from rtdenoise.models.devices import choose_device
+    from rtdenoise.models.model_file import load_model
     from rtdenoise.training import loop
     from rtdenoise.training.options import TrainOptions
     from rtdenoise.training.recipes import make_task

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtdenoise.benchmark.child import when_told
-from rtdenoise.benchmark.workload import Workload
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.latency.child import when_told
+from rtdenoise.latency.workload import Workload
+from rtdenoise.lsl.library import pylsl
 
 _LOOP_S = 20.0
 _LOOP_VALUES = 8_000_000

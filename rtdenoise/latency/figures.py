@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rtdenoise.benchmark.probe import Inside, clean
-from rtdenoise.benchmark.trial import Trial, run_trial
-from rtdenoise.benchmark.workload import Workload
 from rtdenoise.errors import InputError
+from rtdenoise.latency.probe import Inside, clean
+from rtdenoise.latency.trial import Trial, run_trial
+from rtdenoise.latency.workload import Workload
 from rtdenoise.settings import Settings
 
 FORMAT_VERSION = 1

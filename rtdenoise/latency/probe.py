@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rtdenoise.benchmark.child import when_told
-from rtdenoise.benchmark.trial import Route
-from rtdenoise.live.lsl import LINGER_S
-from rtdenoise.live.outlet import Outlet
+from rtdenoise.latency.child import when_told
+from rtdenoise.latency.trial import Route
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.library import LINGER_S
+from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.settings import Settings
 
 if TYPE_CHECKING:

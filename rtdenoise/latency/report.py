@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from rtdenoise.benchmark.figures import MAX_BYPASSED_SHARE, Figures
+from rtdenoise.latency.figures import MAX_BYPASSED_SHARE, Figures
 
 _PARTS = {
     "transport_in": "Transport from the source",

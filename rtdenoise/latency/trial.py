@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import psutil
 
-from rtdenoise.benchmark import ends
-from rtdenoise.benchmark.child import Child
-from rtdenoise.benchmark.workload import Workload
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.latency import ends
+from rtdenoise.latency.child import Child
+from rtdenoise.latency.workload import Workload
+from rtdenoise.lsl.library import pylsl
 
 WARM_UP_S = 1.0
 """Sent before the samples that are timed. These count towards losses all the same."""

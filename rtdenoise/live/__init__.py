@@ -1,1 +1,1 @@
-"""Everything that touches Lab Streaming Layer."""
+"""A live run: session, budget, status, decoding, recorder and replay."""

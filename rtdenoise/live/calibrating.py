@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.channels import Kind
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
-from rtdenoise.live.discovery import wait_for_source
-from rtdenoise.live.inlet import Inlet, StreamLost
 from rtdenoise.live.source import LiveSource, check_cleanable
+from rtdenoise.lsl.discovery import wait_for_source
+from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.settings import Settings
 

@@ -6,10 +6,10 @@ from collections import deque
 import numpy as np
 
 from rtdenoise.denoiser import Denoiser
-from rtdenoise.inference.runner import ModelInput, Runner
-from rtdenoise.live.deadline import DeadlineRunner
+from rtdenoise.live.deadline_runner import DeadlineRunner
 from rtdenoise.live.source import LiveSource
-from rtdenoise.live.timing import StampWatch
+from rtdenoise.lsl.timing import StampWatch
+from rtdenoise.models.runner import ModelInput, Runner
 from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)

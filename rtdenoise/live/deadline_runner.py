@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise.inference.runner import ModelInput, Runner
-from rtdenoise.live.allowance import Allowance
-from rtdenoise.live.process import HUNG_S
+from rtdenoise.live.interpreter import HUNG_S
+from rtdenoise.live.model_deadline import Allowance
+from rtdenoise.models.runner import ModelInput, Runner
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
 from rtdenoise.live.cleaner import LiveDenoiser
-from rtdenoise.live.windows import WindowWorker
+from rtdenoise.live.window_worker import WindowWorker
+from rtdenoise.models.model_file import ModelFile
 
 CLASSIFIER_HOP_S = 0.5
 
@@ -44,7 +44,7 @@ class Readouts:
                 worker.close()
 
     def _decoder(self, model: ModelFile, denoiser: LiveDenoiser, device: str) -> WindowWorker:
-        from rtdenoise.inference.decoder import Decoder
+        from rtdenoise.models.decoders.decoder import Decoder
 
         decoder = Decoder(model, denoiser, device)
         self.classes = decoder.classes
@@ -55,7 +55,7 @@ class Readouts:
         return WindowWorker("decoder", decoder.window, decoder.hop, decode)
 
     def _classifier(self, model: ModelFile, denoiser: LiveDenoiser) -> WindowWorker:
-        from rtdenoise.inference.classifier import ArtifactClassifier
+        from rtdenoise.models.published.classifier import ArtifactClassifier
 
         classifier = ArtifactClassifier(model, denoiser.sfreq)
         if denoiser.deadline is None:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise.live.header import Header
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.header import Header
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.recordings.simulator import demo_recording_path, simulate
 from rtdenoise.settings import Settings

@@ -8,9 +8,9 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement
 
-from rtdenoise.live.header import OWN_PREFIX, Channel, Header, describe, element
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import status_channels
+from rtdenoise.lsl.header import OWN_PREFIX, Channel, Header, describe, element
 
 if TYPE_CHECKING:
     from rtdenoise.denoiser import Denoiser

@@ -14,8 +14,8 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
-from rtdenoise.live.header import Header
-from rtdenoise.live.markers import MarkerStreams
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.markers import MarkerStreams
 from rtdenoise.recordings import xdf_writer as xdf
 
 log = logging.getLogger(__name__)

@@ -7,16 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from rtdenoise.inference.model_file import ModelFile
 from rtdenoise.live.cleaner import Cleaner
-from rtdenoise.live.family import Family
-from rtdenoise.live.header import Header
-from rtdenoise.live.lsl import LINGER_S, pylsl
+from rtdenoise.live.decoding import Readouts
 from rtdenoise.live.meter import Meter
-from rtdenoise.live.outlet import Outlet
-from rtdenoise.live.readouts import Readouts
+from rtdenoise.live.output_headers import Family
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.library import LINGER_S, pylsl
+from rtdenoise.lsl.outlet import Outlet
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.settings import Settings
 
 Tap = Callable[[Header, np.ndarray, np.ndarray], None]

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.header import Channel, Header, describe
-from rtdenoise.live.lsl import LINGER_S, pylsl
-from rtdenoise.live.outlet import Outlet
+from rtdenoise.lsl.header import Channel, Header, describe
+from rtdenoise.lsl.library import LINGER_S, pylsl
+from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.recordings.recording import Source
 
 REPLAY_PREFIX = "rtdenoise-replay:"

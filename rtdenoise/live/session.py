@@ -8,15 +8,15 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.live.discovery import Directory, successor, wait_for_source
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import CLOCK_WAIT_S, Inlet, StreamLost
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.live.interpreter import collection_paused, tune_interpreter
 from rtdenoise.live.meter import Meter
-from rtdenoise.live.process import collection_paused, tune_interpreter
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.discovery import Directory, successor, wait_for_source
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
+from rtdenoise.lsl.library import pylsl
+from rtdenoise.models.model_file import load_model
 from rtdenoise.settings import Settings
 
 if TYPE_CHECKING:

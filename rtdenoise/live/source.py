@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtdenoise import channels
-from rtdenoise.channels import Kind
 from rtdenoise.errors import InputError
-from rtdenoise.live.header import Header
+from rtdenoise.lsl.header import Header
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)

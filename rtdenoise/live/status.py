@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from rtdenoise.live.header import Channel
+from rtdenoise.lsl.header import Channel
 
 STATES = ("waiting", "streaming", "stalled", "lost", "stopped")
 FAULTS = ("", "missing", "flat", "railed")

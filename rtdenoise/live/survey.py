@@ -4,10 +4,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.discovery import list_streams, selector
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import Inlet, StreamLost
 from rtdenoise.live.source import LiveSource
+from rtdenoise.lsl.discovery import list_streams, selector
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import Inlet, StreamLost
 from rtdenoise.settings import Settings
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtdenoise.live.process import HUNG_S
+from rtdenoise.live.interpreter import HUNG_S
 
 log = logging.getLogger(__name__)
 

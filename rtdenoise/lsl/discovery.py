@@ -7,8 +7,8 @@ import threading
 import time
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.header import Header
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.library import pylsl
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.lsl.library import pylsl
 
 Pull = Callable[[float, int], tuple[np.ndarray, np.ndarray]]
 Push = Callable[[Any, np.ndarray], None]

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from rtdenoise.live.direct import puller
-from rtdenoise.live.header import Header
-from rtdenoise.live.lsl import pylsl
-from rtdenoise.live.outlet import buffer_s
+from rtdenoise.lsl.fast_calls import puller
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.outlet import buffer_s
 
 CONNECT_TIMEOUT_S = 2.0
 CLOCK_WAIT_S = 3.0

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from rtdenoise.live.discovery import Directory
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import CLOCK_WAIT_S, Inlet, StreamLost
+from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
 
 
 class MarkerStreams:

@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.direct import pusher
-from rtdenoise.live.header import Header
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.lsl.fast_calls import pusher
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.library import pylsl
 
 BUFFER_S = 360
 """How far a reader may fall behind before liblsl drops its oldest samples."""

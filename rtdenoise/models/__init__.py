@@ -1,1 +1,1 @@
-"""Model files and the runners that apply them to a stream."""
+"""Everything that a trained network needs to run. Importing this does not import torch."""

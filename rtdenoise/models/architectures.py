@@ -1,4 +1,4 @@
-"""torch modules, one architecture to a file. Importing this package does not import torch."""
+"""The networks that a model file may name. Importing this does not import torch."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -19,19 +19,21 @@ class Architecture(NamedTuple):
 
 # The keys are stored in model files, so they never change.
 ARCHITECTURES = {
-    "steering": Architecture("steering", "SteeringNet", "streaming denoiser"),
-    "lstm": Architecture("lstm", "Lstm", "windowed denoiser"),
-    "stft-lstm": Architecture("stft_lstm", "StftLstm", "windowed denoiser"),
-    "simple-cnn": Architecture("simple_cnn", "SimpleCnn", "windowed denoiser"),
-    "simple-ae": Architecture("simple_ae", "SimpleAutoencoder", "windowed denoiser"),
-    "dilated-ae": Architecture("dilated_ae", "DilatedAutoencoder", "windowed denoiser"),
-    "wgan": Architecture("wgan", "Generator", "windowed denoiser"),
-    "artifact-classifier": Architecture("artifact_mlp", "ArtifactMlp", "artifact classifier"),
-    "eegnet": Architecture("eegnet", "EegNet", "decoder"),
-    "shallow-convnet": Architecture("shallow_convnet", "ShallowConvNet", "decoder"),
-    "deep-convnet": Architecture("deep_convnet", "DeepConvNet", "decoder"),
-    "cwt-net": Architecture("cwt_net", "CwtNet", "decoder"),
-    "conv1d-net": Architecture("conv1d_net", "Conv1dNet", "decoder"),
+    "steering": Architecture("default.network", "SteeringNet", "streaming denoiser"),
+    "lstm": Architecture("published.lstm", "Lstm", "windowed denoiser"),
+    "stft-lstm": Architecture("published.stft_lstm", "StftLstm", "windowed denoiser"),
+    "simple-cnn": Architecture("published.simple_cnn", "SimpleCnn", "windowed denoiser"),
+    "simple-ae": Architecture("published.simple_ae", "SimpleAutoencoder", "windowed denoiser"),
+    "dilated-ae": Architecture("published.dilated_ae", "DilatedAutoencoder", "windowed denoiser"),
+    "wgan": Architecture("published.wgan", "Generator", "windowed denoiser"),
+    "artifact-classifier": Architecture(
+        "published.artifact_mlp", "ArtifactMlp", "artifact classifier"
+    ),
+    "eegnet": Architecture("decoders.eegnet", "EegNet", "decoder"),
+    "shallow-convnet": Architecture("decoders.shallow_convnet", "ShallowConvNet", "decoder"),
+    "deep-convnet": Architecture("decoders.deep_convnet", "DeepConvNet", "decoder"),
+    "cwt-net": Architecture("decoders.cwt_net", "CwtNet", "decoder"),
+    "conv1d-net": Architecture("decoders.conv1d_net", "Conv1dNet", "decoder"),
 }
 
 
@@ -46,7 +48,7 @@ def restore(name: str, config: dict[str, Any], weights: dict[str, np.ndarray]) -
     import torch
 
     home = architecture(name)
-    constructor = getattr(import_module(f"{__name__}.{home.module}"), home.name)
+    constructor = getattr(import_module(f"{__package__}.{home.module}"), home.name)
     try:
         network = constructor(**config)
         network.load_state_dict({key: torch.tensor(value) for key, value in weights.items()})

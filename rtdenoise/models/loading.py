@@ -4,9 +4,9 @@ from pathlib import Path
 
 from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.inference.runner import Runner
-from rtdenoise.networks import architecture
+from rtdenoise.models.architectures import architecture
+from rtdenoise.models.model_file import load_model
+from rtdenoise.models.runner import Runner
 
 
 def open_runner(
@@ -16,11 +16,11 @@ def open_runner(
     file = load_model(model)
     job = architecture(file.architecture).job
     if job == "streaming denoiser":
-        from rtdenoise.inference.streaming import StreamingRunner
+        from rtdenoise.models.default.runner import StreamingRunner
 
         return StreamingRunner(file, sfreq, len(labels), band, budget_ms, device)
     if job == "windowed denoiser":
-        from rtdenoise.inference.windowed import WindowedRunner
+        from rtdenoise.models.published.windowed import WindowedRunner
 
         return WindowedRunner(file, sfreq, labels, budget_ms, device)
     flag = "--decoder" if job == "decoder" else "--classifier"

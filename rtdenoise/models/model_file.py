@@ -23,7 +23,7 @@ class ModelFile:
     """A trained network."""
 
     architecture: str
-    """A key of `rtdenoise.networks.ARCHITECTURES`."""
+    """A key of `rtdenoise.models.architectures.ARCHITECTURES`."""
     sfreq: float
     weights: dict[str, np.ndarray]
     config: dict[str, Any] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
+from rtdenoise.montage import channels
 from rtdenoise.recordings.recording import Source, one_line
 
 log = logging.getLogger(__name__)

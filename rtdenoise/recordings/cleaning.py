@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.batch import check_outputs
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.recordings.recording import Source, rows_per_piece

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.ascii_labels import ascii_labels, to_ascii
 from rtdenoise.recordings.recording import PADDING_MARKER, Source, one_line, rows_per_piece
 

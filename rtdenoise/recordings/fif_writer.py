@@ -7,8 +7,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from rtdenoise import channels
-from rtdenoise.channels import Kind
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.ascii_labels import ascii_labels
 from rtdenoise.recordings.recording import Source, rows_per_piece
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.markers import code_onsets, with_onsets
 from rtdenoise.recordings.recording import PADDING_MARKER, Source
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
-from rtdenoise.channels import Kind
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.gzipped import first_bytes
 from rtdenoise.recordings.recording import Recording, Source
 from rtdenoise.recordings.text.lines import is_text

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.channels import Kind
+from rtdenoise.montage.channels import Kind
 
 Marker = tuple[float, str]
 

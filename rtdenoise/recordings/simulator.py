@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.recording import Marker, Recording
 
 # label: (right, front) on a flat map of the head with Cz at 0 and the 10% ring at 1, then the
@@ -75,10 +75,8 @@ def simulate(duration_s: float = 60, sfreq: float = 250, seed: int = 0) -> Simul
 
 
 def demo_recording_path() -> Path:
-    """The bundled copy of `simulate()`: inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    home = package if (package / "replay_data").is_dir() else package.parent
-    return home / "replay_data" / "simulated_eeg.edf"
+    """The bundled copy of `simulate()`."""
+    return Path(__file__).resolve().parents[1] / "replay_data" / "simulated_eeg.edf"
 
 
 def _noise(rng: np.random.Generator, gains: np.ndarray, n_samples: int, count: int) -> np.ndarray:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.gzipped import open_bytes
 from rtdenoise.recordings.recording import Marker, Source
 from rtdenoise.recordings.spool import Spool

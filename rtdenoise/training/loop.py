@@ -16,7 +16,7 @@ from torch import nn
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models.model_file import ModelFile
 
 RESUME_VERSION = 1
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_
 import torch
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models.model_file import ModelFile
 
 Settings = TypeVar("Settings", bound=Any)
 

@@ -3,7 +3,7 @@
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QSizePolicy
 
-from rtdenoise.live.header import Header
+from rtdenoise.lsl.header import Header
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import Frame
 

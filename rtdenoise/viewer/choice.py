@@ -1,8 +1,8 @@
 """Which of the streams on the network to show."""
 
-from rtdenoise.live.family import relative
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import Inlet, StreamLost
+from rtdenoise.live.output_headers import relative
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import Inlet, StreamLost
 
 
 class Choice:

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.discovery import SETTLE_S, Directory
-from rtdenoise.live.family import relative
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import Inlet, StreamLost
-from rtdenoise.live.markers import MarkerStreams
+from rtdenoise.live.output_headers import relative
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.discovery import SETTLE_S, Directory
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.lsl.markers import MarkerStreams
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage
 from rtdenoise.viewer.history import History

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rtdenoise import channels
-from rtdenoise.live.header import Header
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Header
+from rtdenoise.montage import channels
 from rtdenoise.settings import Settings
 from rtdenoise.viewer.series import Samples
 

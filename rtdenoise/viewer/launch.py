@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.lsl import pylsl
+from rtdenoise.lsl.library import pylsl
 from rtdenoise.viewer.diagnosis import NO_DISPLAY, has_display
 
 if TYPE_CHECKING:

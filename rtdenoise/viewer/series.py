@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise.live.timing import StampWatch
+from rtdenoise.lsl.timing import StampWatch
 
 KEEP_S = 32.0
 _MAX_VALUES = 16_000_000

@@ -5,7 +5,7 @@ import multiprocessing
 
 import pytest
 
-from rtdenoise.benchmark import figures
+from rtdenoise.latency import figures
 
 
 def test_it_accounts_for_every_sample_and_sees_an_injected_delay(command, tmp_path, monkeypatch):
@@ -16,7 +16,7 @@ def test_it_accounts_for_every_sample_and_sees_an_injected_delay(command, tmp_pa
         return trials[-1]
 
     monkeypatch.setattr(figures, "run_trial", keeping)
-    monkeypatch.setattr("rtdenoise.benchmark.trial.WARM_UP_S", 0.2)
+    monkeypatch.setattr("rtdenoise.latency.trial.WARM_UP_S", 0.2)
     path = tmp_path / "bench.json"
     flags = ["--channels", 8, "--sfreq", 250, "--duration", 0.6, "--inject-ms", 200]
     status, out, error = command("bench", *flags, "--budget-ms", 60_000, "--json", path)

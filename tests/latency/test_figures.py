@@ -3,12 +3,12 @@ import json
 import numpy as np
 import pytest
 
-from rtdenoise.benchmark.ends import Received, Sent
-from rtdenoise.benchmark.figures import figures_of
-from rtdenoise.benchmark.probe import Inside
-from rtdenoise.benchmark.report import report
-from rtdenoise.benchmark.trial import Trial, match
-from rtdenoise.benchmark.workload import Workload
+from rtdenoise.latency.ends import Received, Sent
+from rtdenoise.latency.figures import figures_of
+from rtdenoise.latency.probe import Inside
+from rtdenoise.latency.report import report
+from rtdenoise.latency.trial import Trial, match
+from rtdenoise.latency.workload import Workload
 
 
 def trial(chunk=10, held_up_ms=0, lost=(), n_bypassed=0):

@@ -10,9 +10,9 @@ import numpy as np
 import pylsl
 
 from rtdenoise import Denoiser
-from rtdenoise.live.header import Channel, Header, describe
 from rtdenoise.live.session import Session
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.settings import Settings
 from tests.signals import stream
 

@@ -3,9 +3,9 @@ import threading
 import numpy as np
 import pytest
 
-from rtdenoise.inference.runner import ModelInput
-from rtdenoise.live.allowance import RESERVE_S
-from rtdenoise.live.deadline import FADE_S, MAX_BACKLOG_S, MIN_PROBATION_S, DeadlineRunner
+from rtdenoise.live.deadline_runner import FADE_S, MAX_BACKLOG_S, MIN_PROBATION_S, DeadlineRunner
+from rtdenoise.live.model_deadline import RESERVE_S
+from rtdenoise.models.runner import ModelInput
 from tests.live.rig import Halver, eeg, messages, until
 
 SFREQ, BUDGET_MS = 200, 500

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.live.allowance import MAX_CREDIT_S, RESERVE_S, Allowance
+from rtdenoise.live.model_deadline import MAX_CREDIT_S, RESERVE_S, Allowance
 
 DELAY, FRAME = 15, 16
 

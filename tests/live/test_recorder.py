@@ -9,8 +9,8 @@ import pyxdf
 
 from rtdenoise.errors import InputError
 from rtdenoise.live import recorder as recording
-from rtdenoise.live.header import Header
 from rtdenoise.live.recorder import Recorder
+from rtdenoise.lsl.header import Header
 from tests.live.rig import eeg, messages, until
 
 STAMPS = 10 + np.arange(1000) / 250

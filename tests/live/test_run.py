@@ -9,13 +9,13 @@ import pytest
 import pyxdf
 
 from rtdenoise import Denoiser, read_recording
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.live.discovery import Directory
-from rtdenoise.live.family import relative
-from rtdenoise.live.header import Header
-from rtdenoise.live.inlet import Inlet, StreamLost
+from rtdenoise.live.output_headers import relative
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.recordings.simulator import demo_recording_path
 from rtdenoise.settings import Settings
@@ -83,10 +83,10 @@ def test_live_equals_offline_with_everything_on(command):
 def test_a_decoder_gives_the_offline_probabilities_at_each_windows_last_stamp(
     command, tmp_path, monkeypatch
 ):
-    from rtdenoise.inference.decoder import Decoder
+    from rtdenoise.models.decoders.decoder import Decoder
     from tests.training.decoders.helpers import untrained_decoder
 
-    monkeypatch.setattr("rtdenoise.live.windows.STALE_S", PATIENCE_S)
+    monkeypatch.setattr("rtdenoise.live.window_worker.STALE_S", PATIENCE_S)
     recording, path = read_recording(demo_recording_path()), tmp_path / "decoder.safetensors"
     denoiser = Denoiser(250, recording.labels, model=None)
     untrained_decoder(denoiser, classes=("left", "right"), window=64, hop=48).save(path)

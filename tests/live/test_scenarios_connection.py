@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.discovery import Directory, choose_source, selector
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.discovery import Directory, choose_source, selector
 from rtdenoise.recordings.simulator import demo_recording_path
 from rtdenoise.settings import Settings
 from tests.live.rig import (

@@ -3,8 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from rtdenoise.live import windows
-from rtdenoise.live.windows import WindowWorker
+from rtdenoise.live import window_worker as windows
+from rtdenoise.live.window_worker import WindowWorker
 from tests.live.rig import messages, until
 
 ROWS = np.arange(200.0)[:, None]

@@ -2,7 +2,7 @@ import numpy as np
 import pylsl
 import pytest
 
-from rtdenoise.live import direct
+from rtdenoise.lsl import fast_calls
 from tests.live.rig import PATIENCE_S, unique, until
 
 
@@ -16,8 +16,8 @@ def test_rows_and_stamps_arrive_as_pushed_with_or_without_the_shortcut(format, b
     inlet = pylsl.StreamInlet(found[0], as_numpy=True)
     inlet.open_stream(PATIENCE_S)
     if not bound:
-        monkeypatch.setattr(direct, "_is_bound", lambda end, function: False)
-    push, pull = direct.pusher(outlet), direct.puller(inlet)
+        monkeypatch.setattr(fast_calls, "_is_bound", lambda end, function: False)
+    push, pull = fast_calls.pusher(outlet), fast_calls.puller(inlet)
     assert hasattr(push, "__self__") == hasattr(pull, "__self__") == bound
     assert pull(0.0, 10)[0].shape == (0, 3)
 

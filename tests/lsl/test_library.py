@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from rtdenoise.errors import InputError
-from rtdenoise.live import lsl
+from rtdenoise.lsl import library as lsl
 
 
 @pytest.mark.parametrize("own_config", [None, "variable", "file"])
@@ -19,7 +19,7 @@ def test_the_demo_keeps_discovery_local_unless_the_user_has_a_configuration(
         raise InputError("That will do.")
 
     lsl.pylsl().protocol_version()  # liblsl itself settles on the tests' configuration
-    monkeypatch.setattr("rtdenoise.live.outlet.pylsl", look_and_stop)
+    monkeypatch.setattr("rtdenoise.lsl.outlet.pylsl", look_and_stop)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("LSLAPICFG")

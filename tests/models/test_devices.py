@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.devices import DeviceCall, choose_device
+from rtdenoise.models.devices import DeviceCall, choose_device
 
 PRESENT = {"cpu": True, "cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
 

@@ -6,7 +6,7 @@ import pytest
 from safetensors.numpy import save_file
 
 from rtdenoise import Denoiser
-from rtdenoise.inference.model_file import SHIPPED, ModelFile, load_model, shipped_names
+from rtdenoise.models.model_file import SHIPPED, ModelFile, load_model, shipped_names
 
 FORMAT_1 = {
     "format": "rtdenoise-model",

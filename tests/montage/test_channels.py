@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 
 EEG = (
     "Fp1,FPz,T7,TP10,PO7,Iz,A1,M2,Cz..,Fc5.,E1,E128,S1,Ch0,Channel 12,EEG 1,EEG Fp1-REF,Fpz-Cz,"

@@ -7,10 +7,10 @@ from PyQt6.QtWidgets import QApplication
 from pyqtgraph.functions import ndarray_from_qimage
 
 from rtdenoise import Denoiser
-from rtdenoise.live.family import Family
-from rtdenoise.live.header import Channel, Header, describe
+from rtdenoise.live.output_headers import Family
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.settings import Settings
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage

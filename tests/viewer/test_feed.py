@@ -7,8 +7,8 @@ import pylsl
 import pytest
 
 from rtdenoise import Denoiser
-from rtdenoise.live.header import Header
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.header import Header
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.feed import Feed
 from tests.live.rig import LABELS, NO_MODEL, Headset, eeg, even_stamps, offline, running, until

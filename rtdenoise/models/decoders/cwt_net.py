@@ -6,7 +6,7 @@ import torch
 from scipy.fft import next_fast_len
 from torch import Tensor, nn
 
-from rtdenoise.networks.scalogram import Scalogram
+from rtdenoise.models.decoders.scalogram import Scalogram
 
 
 class CwtNet(nn.Module):

@@ -7,12 +7,12 @@ import shlex
 import numpy as np
 import torch
 
-from rtdenoise import networks
-from rtdenoise.channels import find
 from rtdenoise.errors import InputError
-from rtdenoise.inference.devices import choose_device
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.preprocessing import Chain, Preprocessing
+from rtdenoise.models import architectures
+from rtdenoise.models.decoders.preprocessing import Chain, Preprocessing
+from rtdenoise.models.devices import choose_device
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.montage.channels import find
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ class Decoder:
     """
 
     def __init__(self, model: ModelFile, denoiser: Chain, device: str = "auto") -> None:
-        job = networks.architecture(model.architecture).job
+        job = architectures.architecture(model.architecture).job
         if job != "decoder":
             raise InputError(
                 f"The decoder's file holds a model of another kind ({job}). "
@@ -56,7 +56,7 @@ class Decoder:
         _check(trained, eeg, eog, self._columns, denoiser)
 
         self._device = choose_device(device)
-        network = networks.restore(model.architecture, model.config, model.weights)
+        network = architectures.restore(model.architecture, model.config, model.weights)
         self._network = network.to(self._device)
         self.probabilities(np.zeros((self.window, len(denoiser.labels))))  # The first call is slow.
 

@@ -2,7 +2,7 @@
 
 from torch import Tensor, nn
 
-from rtdenoise.networks.time_then_space import TimeThenSpace
+from rtdenoise.models.decoders.time_then_space import TimeThenSpace
 
 WIDTHS = (25, 50, 100, 200)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from rtdenoise.channels import Kind
-from rtdenoise.inference.model_file import load_model, shipped_names
+from rtdenoise.models.model_file import load_model, shipped_names
+from rtdenoise.montage.channels import Kind
 
 
 class Chain(Protocol):

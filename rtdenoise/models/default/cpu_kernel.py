@@ -1,8 +1,9 @@
-"""`networks.steering` as a numba kernel: the same numbers without torch's start-up or overhead."""
+"""`network` as a numba kernel: the same numbers without torch's start-up or overhead."""
 
 import numpy as np
 
-from rtdenoise.dsp.frames import (
+from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.models.default.features import (
     ALIVE,
     FILTERS,
     N_FEATURES,
@@ -12,8 +13,8 @@ from rtdenoise.dsp.frames import (
     SCALE,
     squash,
 )
-from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.dsp.steered import (
+from rtdenoise.models.default.matmul import LANES, affine, pack
+from rtdenoise.models.default.steered_filter import (
     DIRECT,
     GAINS,
     MIX,
@@ -24,7 +25,6 @@ from rtdenoise.dsp.steered import (
     N_VIRTUAL,
     TIMINGS,
 )
-from rtdenoise.inference.matmul import LANES, affine, pack
 
 _N_SHARED = N_SUMMARY + N_VIRTUAL * N_PROBES
 

@@ -7,7 +7,8 @@ steady tell the model nothing. Trained weights depend on every number in this fi
 import numpy as np
 
 from rtdenoise.dsp.filters import Band
-from rtdenoise.dsp.history import (
+from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.models.default.history import (
     OCULAR,
     SIGNAL,
     UNFILTERED,
@@ -17,8 +18,7 @@ from rtdenoise.dsp.history import (
     read,
     stencils,
 )
-from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.dsp.patterns import N_PATTERNS, N_SLOW, follow, initial_state
+from rtdenoise.models.default.patterns import N_PATTERNS, N_SLOW, follow, initial_state
 
 # Steps of 4 ms into the past.
 _SIGNAL_LAGS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 19, 23, 28)

@@ -1,4 +1,4 @@
-"""The default model: a causal network that steers the filter in `dsp.steered`.
+"""The default model: a causal network that steers the filter in `steered_filter`.
 
 Every channel passes through the same weights, so any number of them in any order will do. Between
 two LSTM layers the channels of a stream hear of each other, through the mean of their hidden
@@ -8,8 +8,16 @@ states and through virtual channels: sums of all of them under weights that the 
 import torch
 from torch import Tensor, nn
 
-from rtdenoise.dsp.frames import N_FEATURES, N_PROBES, PROBES
-from rtdenoise.dsp.steered import DIRECT, GAINS, N_OUTPUTS, N_SUMMARY, N_TAPS, N_VIRTUAL, TIMINGS
+from rtdenoise.models.default.features import N_FEATURES, N_PROBES, PROBES
+from rtdenoise.models.default.steered_filter import (
+    DIRECT,
+    GAINS,
+    N_OUTPUTS,
+    N_SUMMARY,
+    N_TAPS,
+    N_VIRTUAL,
+    TIMINGS,
+)
 
 
 class SteeringNet(nn.Module):
@@ -41,7 +49,7 @@ class SteeringNet(nn.Module):
         """Turn frames into controls, and return those with the next state.
 
         Args:
-            frames: (time, channel, N_ROWS), from `dsp.frames`.
+            frames: (time, channel, N_ROWS), from `features`.
             streams: (stream, channel), 1 where a channel belongs to a stream. Training packs
                 montages of different sizes side by side.
             state: From `initial_state` or the last call.

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtdenoise.dsp.filters import Band
-from rtdenoise.dsp.frames import Framer
-from rtdenoise.dsp.history import History, frame_length
-from rtdenoise.dsp.steered import TIMINGS, SteeredFilter
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.runner import ModelInput
-from rtdenoise.inference.steering_cpu import CpuNetwork, fits
+from rtdenoise.models.default.cpu_kernel import CpuNetwork, fits
+from rtdenoise.models.default.features import Framer
+from rtdenoise.models.default.history import History, frame_length
+from rtdenoise.models.default.steered_filter import TIMINGS, SteeredFilter
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.runner import ModelInput
 
 if TYPE_CHECKING:
-    from rtdenoise.inference.steering_torch import TorchNetwork
+    from rtdenoise.models.default.torch_backend import TorchNetwork
 
 _BLOCK = 512
 _COMPUTING_MS = 2.0  # The part of the budget that the delay may not take.
@@ -49,9 +49,9 @@ class StreamingRunner:
         if device in ("auto", "cpu"):
             self._network = CpuNetwork(model.weights, n_channels, choice)
         else:
-            from rtdenoise.inference import steering_torch
+            from rtdenoise.models.default import torch_backend
 
-            self._network = steering_torch.TorchNetwork(model, n_channels, choice, device)
+            self._network = torch_backend.TorchNetwork(model, n_channels, choice, device)
         self._silence = ModelInput(*np.zeros((3, 1, n_channels)))
         self.reset()
         self.process(self._silence.repeat_last(self._hop))  # Loads the kernels.

@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise.dsp.history import OCULAR, SIGNAL, STEPS_PER_S, History, frame_length, read, stencils
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.dsp.patterns import N_PATTERNS
+from rtdenoise.models.default.history import (
+    OCULAR,
+    SIGNAL,
+    STEPS_PER_S,
+    History,
+    frame_length,
+    read,
+    stencils,
+)
+from rtdenoise.models.default.patterns import N_PATTERNS
 
 
 class Timing(NamedTuple):

@@ -1,16 +1,16 @@
-"""Runs `networks.steering` in torch, on any device."""
+"""Runs `network` in torch, on any device."""
 
 from typing import cast
 
 import numpy as np
 import torch
 
-from rtdenoise.dsp.frames import N_ROWS
-from rtdenoise.dsp.steered import N_CONTROLS
-from rtdenoise.inference.devices import choose_device
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks import restore
-from rtdenoise.networks.steering import SteeringNet
+from rtdenoise.models.architectures import restore
+from rtdenoise.models.default.features import N_ROWS
+from rtdenoise.models.default.network import SteeringNet
+from rtdenoise.models.default.steered_filter import N_CONTROLS
+from rtdenoise.models.devices import choose_device
+from rtdenoise.models.model_file import ModelFile
 
 
 class TorchNetwork:

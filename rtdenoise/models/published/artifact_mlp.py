@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from rtdenoise.dsp.spectral_fit import N_PARAMETERS
+from rtdenoise.models.published.spectral_fit import N_PARAMETERS
 
 CLASSES = ("eog", "emg")
 

@@ -3,11 +3,11 @@
 import numpy as np
 import torch
 
-from rtdenoise import networks
-from rtdenoise.dsp import spectral_fit
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks.artifact_mlp import CLASSES, ArtifactMlp
+from rtdenoise.models import architectures
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.published import spectral_fit
+from rtdenoise.models.published.artifact_mlp import CLASSES, ArtifactMlp
 
 WINDOW_S = 2
 
@@ -16,7 +16,7 @@ class ArtifactClassifier:
     """Labels `window` samples of removed signal at a time, at the stream's own rate."""
 
     def __init__(self, model: ModelFile, sfreq: float) -> None:
-        network = networks.restore(model.architecture, model.config, model.weights)
+        network = architectures.restore(model.architecture, model.config, model.weights)
         if not isinstance(network, ArtifactMlp):
             raise InputError(
                 f"A {model.architecture} model cannot classify artifacts. "

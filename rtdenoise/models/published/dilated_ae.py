@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
-from rtdenoise.networks.epoch_denoiser import (
+from rtdenoise.models.published.epoch_denoiser import (
     EpochDenoiser,
     activated,
     as_image,

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from rtdenoise.networks.epoch_denoiser import EpochDenoiser
+from rtdenoise.models.published.epoch_denoiser import EpochDenoiser
 
 
 class SequenceRegressor(nn.Module):

@@ -2,7 +2,12 @@
 
 from torch import Tensor, nn
 
-from rtdenoise.networks.epoch_denoiser import EpochDenoiser, activated, as_image, convolution
+from rtdenoise.models.published.epoch_denoiser import (
+    EpochDenoiser,
+    activated,
+    as_image,
+    convolution,
+)
 
 
 class SimpleCnn(EpochDenoiser):

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rtdenoise.networks.epoch_denoiser import EpochDenoiser
-from rtdenoise.networks.lstm import SequenceRegressor
+from rtdenoise.models.published.epoch_denoiser import EpochDenoiser
+from rtdenoise.models.published.lstm import SequenceRegressor
 
 
 class StftLstm(EpochDenoiser):

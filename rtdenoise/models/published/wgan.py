@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rtdenoise.dsp import setet
+from rtdenoise.models.published import setet
 
 Pair = tuple[int, int]
 """(channels, samples): a trial is treated as an image."""

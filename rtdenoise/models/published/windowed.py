@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise import networks
 from rtdenoise.dsp.resample import resampling_matrix
 from rtdenoise.errors import InputError
-from rtdenoise.inference.devices import DeviceCall, choose_device
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.montage import columns_of
-from rtdenoise.inference.runner import ModelInput
+from rtdenoise.models import architectures
+from rtdenoise.models.devices import DeviceCall, choose_device
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.runner import ModelInput
+from rtdenoise.montage.electrodes import columns_of
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class WindowedRunner:
     def __init__(
         self, model: ModelFile, sfreq: float, labels: Sequence[str], budget_ms: float, device: str
     ) -> None:
-        network = networks.restore(model.architecture, model.config, model.weights)
+        network = architectures.restore(model.architecture, model.config, model.weights)
         its_window: int = network.window  # type: ignore[assignment]
         step = sfreq / model.sfreq
         window = math.ceil((its_window - 1) * step) + 1

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
-from rtdenoise.channels import Kind
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.text.layout import Layout
 
 log = logging.getLogger(__name__)

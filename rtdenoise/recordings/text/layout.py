@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings.text.cells import decimal_mark, is_missing, is_number, to_seconds
 
 _COMMENT_MARKS = ("%", "#", "//")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
 from rtdenoise.recordings import own_csv
 from rtdenoise.recordings.markers import Onset, code_onsets, with_onsets
 from rtdenoise.recordings.recording import Source, rows_per_piece

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.io.matlab import MatReadError
 
-from rtdenoise.channels import Kind
 from rtdenoise.errors import InputError
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings import Recording, read_recording
 
 log = logging.getLogger(__name__)

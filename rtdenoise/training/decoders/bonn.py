@@ -12,10 +12,10 @@ import numpy as np
 from torch import nn
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.preprocessing import Preprocessing
-from rtdenoise.networks.conv1d_net import Conv1dNet
-from rtdenoise.networks.cwt_net import CwtNet
+from rtdenoise.models.decoders.conv1d_net import Conv1dNet
+from rtdenoise.models.decoders.cwt_net import CwtNet
+from rtdenoise.models.decoders.preprocessing import Preprocessing
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting
 from rtdenoise.training.decoders.trials import Trials
 from rtdenoise.training.options import TrainOptions

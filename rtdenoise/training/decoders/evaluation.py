@@ -9,10 +9,10 @@ from rich.table import Table
 from rich.text import Text
 from scipy.stats import binomtest
 
-from rtdenoise import networks
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models import architectures
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders import bonn, motor_imagery
 from rtdenoise.training.decoders.trials import Trials, log_probabilities
 from rtdenoise.training.options import override
@@ -59,7 +59,7 @@ def evaluate(
 
 def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
     """(trials, windows, classes) log-probabilities, at the hop of a live run."""
-    network = networks.restore(model.architecture, model.config, model.weights)
+    network = architectures.restore(model.architecture, model.config, model.weights)
     return log_probabilities(network, trials.crops(model.info["window"], model.info["hop"])).numpy()
 
 

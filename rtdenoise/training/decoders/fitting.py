@@ -9,8 +9,8 @@ from torch import nn
 from torch.nn.functional import cross_entropy
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks import weights_of
+from rtdenoise.models.architectures import weights_of
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders.trials import Trials, log_probabilities
 from rtdenoise.training.loop import Task
 from rtdenoise.training.options import TrainOptions

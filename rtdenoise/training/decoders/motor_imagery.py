@@ -10,14 +10,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rtdenoise import channels
 from rtdenoise.errors import InputError
-from rtdenoise.inference.decoder import RATE_TOLERANCE
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.preprocessing import Preprocessing
-from rtdenoise.networks.deep_convnet import DeepConvNet
-from rtdenoise.networks.eegnet import EegNet
-from rtdenoise.networks.shallow_convnet import ShallowConvNet
+from rtdenoise.models.decoders.decoder import RATE_TOLERANCE
+from rtdenoise.models.decoders.deep_convnet import DeepConvNet
+from rtdenoise.models.decoders.eegnet import EegNet
+from rtdenoise.models.decoders.preprocessing import Preprocessing
+from rtdenoise.models.decoders.shallow_convnet import ShallowConvNet
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.montage import channels
 from rtdenoise.settings import DEFAULT_NOTCH, Settings
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting

@@ -7,9 +7,9 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from rtdenoise.dsp.history import REACH_STEPS, STEPS_PER_FRAME
-from rtdenoise.dsp.steered import DIRECT, GAINS, MIX, N_TAPS, TIMINGS
-from rtdenoise.networks.steering import SteeringNet
+from rtdenoise.models.default.history import REACH_STEPS, STEPS_PER_FRAME
+from rtdenoise.models.default.network import SteeringNet
+from rtdenoise.models.default.steered_filter import DIRECT, GAINS, MIX, N_TAPS, TIMINGS
 from rtdenoise.training.default.corpus import Corpus
 from rtdenoise.training.default.mixing import Example, draw_filter, draw_mixture, make_example
 
@@ -57,7 +57,7 @@ def draw_batch(
 def steer(
     network: SteeringNet, batch: Batch, frames: range, controls: Tensor, timing: int
 ) -> Tensor:
-    """What `dsp.steered` computes, shaped as `Batch.track`. `controls` start a frame earlier."""
+    """What `steered_filter` computes, shaped as `Batch.track`. `controls` start a frame earlier."""
     look_ahead, signal_taps, ocular_taps = TIMINGS[timing]
     taps = torch.stack(
         [batch.track(0, frames, tap - look_ahead) for tap in signal_taps]

@@ -10,8 +10,8 @@ from typing import TypeVar
 import numpy as np
 from scipy import io, ndimage, signal
 
-from rtdenoise.dsp.history import STEPS_PER_S as SFREQ
 from rtdenoise.errors import InputError
+from rtdenoise.models.default.history import STEPS_PER_S as SFREQ
 from rtdenoise.recordings import read_recording
 
 Item = TypeVar("Item")

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 
 from rtdenoise.dsp.filters import Band, SosFilter, design
-from rtdenoise.dsp.frames import Framer
-from rtdenoise.dsp.history import OCULAR, SIGNAL, History
 from rtdenoise.dsp.regression import EogRegression
+from rtdenoise.models.default.features import Framer
+from rtdenoise.models.default.history import OCULAR, SIGNAL, History
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH
-from rtdenoise.training.default import keep, remove, scalp
+from rtdenoise.training.default import artifacts, brain_signals, scalp
 from rtdenoise.training.default.corpus import Brain, Corpus
 from rtdenoise.training.default.waves import SFREQ, butterworth, fold, log_uniform, noise, stretch
 
@@ -46,17 +46,17 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, n_channels: int
     n_channels = clean.shape[1]
     in_band = SosFilter(design(SFREQ, (1, 40), 2, (50, 60)), n_channels).process(clean)
     size_uv = float(np.median(np.abs(in_band[::7]))) / 0.6745 + 1e-3
-    clean += size_uv * keep.brain_activity(rng, n_samples, places[:n_channels])
+    clean += size_uv * brain_signals.brain_activity(rng, n_samples, places[:n_channels])
 
     has_eyes, has_muscle = list(_CONTENTS)[rng.choice(len(_CONTENTS), p=list(_CONTENTS.values()))]
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros((n_samples, len(places)))
     if has_eyes:
-        eyes = size_uv * remove.eye_sources(rng, corpus, n_samples)
-        artifact += remove.eyes_on_scalp(rng, eyes, places)
+        eyes = size_uv * artifacts.eye_sources(rng, corpus, n_samples)
+        artifact += artifacts.eyes_on_scalp(rng, eyes, places)
     elif rng.random() < 0.3:
         clean += size_uv * _doubtful(rng, corpus, n_samples, places[:n_channels])
     if has_muscle:
-        artifact += size_uv * remove.muscle_on_scalp(rng, corpus, n_samples, places)
+        artifact += size_uv * artifacts.muscle_on_scalp(rng, corpus, n_samples, places)
     if len(places) > n_channels:
         artifact = artifact[:, :-1] - artifact[:, -1:]
     eog = np.empty((n_samples, 0))
@@ -65,7 +65,7 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, n_channels: int
 
     if n_channels > 2 and rng.random() < 0.2:
         clean, artifact = (each - each.mean(1, keepdims=True) for each in (clean, artifact))
-    clean += keep.interference(rng, n_samples, n_channels, size_uv)
+    clean += brain_signals.interference(rng, n_samples, n_channels, size_uv)
     parts = [clean, artifact, eog]
     if rng.random() < 0.3:  # A slow headset, or a recording that was filtered before.
         cutoff_hz = rng.uniform(38, 85)
@@ -117,7 +117,9 @@ def _draw_brain(
     names = names or list(corpus.brains)
     if rng.random() < _SYNTHETIC_SHARE:
         places = scalp.random_places(rng, n_channels + int(rng.integers(2)))
-        data = keep.background(rng, n_samples, places[:n_channels]) * log_uniform(rng, 6, 25)
+        data = brain_signals.background(rng, n_samples, places[:n_channels]) * log_uniform(
+            rng, 6, 25
+        )
         return data, np.ones(data.shape, bool), places
     shares = np.array([_SHARES[name] for name in names])
     brains = corpus.brains[rng.choice(names, p=shares / shares.sum())]
@@ -156,7 +158,7 @@ def _excerpt(
 
 def _doubtful(rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray) -> np.ndarray:
     """Like the eyes, but never larger than frontal brain waves can be, and so to be kept."""
-    waves = remove.eyes_on_scalp(rng, remove.eye_sources(rng, corpus, n_samples), places)
+    waves = artifacts.eyes_on_scalp(rng, artifacts.eye_sources(rng, corpus, n_samples), places)
     peak = np.abs(butterworth(waves - waves[0], 1, "highpass", 4)).max()
     return waves * log_uniform(rng, 3, 7) / (peak + 1e-3)
 

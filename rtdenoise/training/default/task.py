@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from rtdenoise.dsp.history import STEPS_PER_S
-from rtdenoise.dsp.steered import N_CONTROLS, TIMINGS
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks import restore, weights_of
-from rtdenoise.networks.steering import SteeringNet
+from rtdenoise.models.architectures import restore, weights_of
+from rtdenoise.models.default.history import STEPS_PER_S
+from rtdenoise.models.default.network import SteeringNet
+from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.default.batches import Batch, draw_batch, squared_errors, steer
 from rtdenoise.training.default.corpus import load_corpora
 from rtdenoise.training.loop import Task

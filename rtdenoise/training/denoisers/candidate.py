@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from torch import nn
 
-from rtdenoise import networks
 from rtdenoise.denoiser import Denoiser
-from rtdenoise.inference.devices import choose_device
-from rtdenoise.inference.model_file import load_model
+from rtdenoise.models import architectures
+from rtdenoise.models.devices import choose_device
+from rtdenoise.models.model_file import load_model
 from rtdenoise.training.denoisers import common
 
 _CHUNK = 256
@@ -25,7 +25,7 @@ class Candidate:
     ) -> None:
         """With `budget_ms`, it is also scored as a stream. `report` hears of rows streamed."""
         self.name, self.model = name, load_model(name)
-        self.job = networks.architecture(self.model.architecture).job
+        self.job = architectures.architecture(self.model.architecture).job
         self.windowed = self.job == "windowed denoiser"
         streams_only = self.job == "streaming denoiser"
         self.budget_ms = 50.0 if budget_ms is None and streams_only else budget_ms
@@ -34,7 +34,7 @@ class Candidate:
     @cached_property
     def network(self) -> nn.Module:
         model, device = self.model, choose_device(self.device)
-        return networks.restore(model.architecture, model.config, model.weights).to(device)
+        return architectures.restore(model.architecture, model.config, model.weights).to(device)
 
     def offline(self, windows: np.ndarray) -> np.ndarray:
         """As the papers score: the network sees each whole window."""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.classifier import ArtifactClassifier
-from rtdenoise.networks.artifact_mlp import CLASSES
+from rtdenoise.models.published.artifact_mlp import CLASSES
+from rtdenoise.models.published.classifier import ArtifactClassifier
 from rtdenoise.training.denoisers import eegdenoisenet
 from rtdenoise.training.denoisers.candidate import Candidate
 from rtdenoise.training.denoisers.epoch_evaluation import mixtures_by_snr, scoring_for

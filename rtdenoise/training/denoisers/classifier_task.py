@@ -7,10 +7,10 @@ import torch
 from torch import Tensor
 from torch.nn.functional import mse_loss
 
-from rtdenoise.dsp import spectral_fit
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks.artifact_mlp import CLASSES, ArtifactMlp
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.published import spectral_fit
+from rtdenoise.models.published.artifact_mlp import CLASSES, ArtifactMlp
 from rtdenoise.training.denoisers import common, eegdenoisenet
 from rtdenoise.training.denoisers.eegdenoisenet import Artifact, Epochs, Protocol
 from rtdenoise.training.loop import Task

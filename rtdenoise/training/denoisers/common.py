@@ -9,9 +9,9 @@ import torch
 from scipy import signal
 from torch import Tensor, nn
 
-from rtdenoise import networks
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models import architectures
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.options import TrainOptions
 
 
@@ -31,7 +31,7 @@ def start_from(network: nn.Module, options: TrainOptions, sfreq: float) -> None:
             f"--from is a {model.architecture} at {model.sfreq:g} Hz, and this run trains a "
             f"{options.recipe} at {sfreq:g} Hz. Choose the same recipe and rate."
         )
-    trained = networks.restore(model.architecture, model.config, model.weights)
+    trained = architectures.restore(model.architecture, model.config, model.weights)
     try:
         network.load_state_dict(trained.state_dict())
     except RuntimeError as error:
@@ -43,7 +43,7 @@ def export(
 ) -> ModelFile:
     """The model file of a network, with the settings that `evaluate` starts from."""
     info = {"recipe": recipe, "settings": asdict(settings), **info}
-    return ModelFile(recipe, settings.sfreq, networks.weights_of(network), config, info)
+    return ModelFile(recipe, settings.sfreq, architectures.weights_of(network), config, info)
 
 
 def descend(optimizer: torch.optim.Optimizer, loss: Tensor, limit: float | None = None) -> None:

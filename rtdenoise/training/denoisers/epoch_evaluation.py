@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.denoisers import common, eegdenoisenet, metrics
 from rtdenoise.training.denoisers.candidate import Candidate
 from rtdenoise.training.denoisers.eegdenoisenet import Artifact, Epochs, Protocol, rms

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks.dilated_ae import DilatedAutoencoder
-from rtdenoise.networks.epoch_denoiser import EpochDenoiser
-from rtdenoise.networks.lstm import Lstm
-from rtdenoise.networks.simple_ae import SimpleAutoencoder
-from rtdenoise.networks.simple_cnn import SimpleCnn
-from rtdenoise.networks.stft_lstm import StftLstm
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.published.dilated_ae import DilatedAutoencoder
+from rtdenoise.models.published.epoch_denoiser import EpochDenoiser
+from rtdenoise.models.published.lstm import Lstm
+from rtdenoise.models.published.simple_ae import SimpleAutoencoder
+from rtdenoise.models.published.simple_cnn import SimpleCnn
+from rtdenoise.models.published.stft_lstm import StftLstm
 from rtdenoise.training.denoisers import common, eegdenoisenet
 from rtdenoise.training.denoisers.eegdenoisenet import EPOCH_S, Epochs, Protocol
 from rtdenoise.training.loop import Task

@@ -12,7 +12,7 @@ from pymatreader import read_mat
 from scipy import signal
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.montage import columns_of
+from rtdenoise.montage.electrodes import columns_of
 from rtdenoise.training.denoisers import sessions
 from rtdenoise.training.denoisers.eegdenoisenet import Part, rms
 from rtdenoise.training.denoisers.sessions import SFREQ, Session

@@ -12,7 +12,7 @@ from pymatreader import read_mat
 from scipy.signal import resample_poly
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.montage import columns_of
+from rtdenoise.montage.electrodes import columns_of
 from rtdenoise.recordings import Recording, read_recording
 from rtdenoise.training.denoisers import common
 

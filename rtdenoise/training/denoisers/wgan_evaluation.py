@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rtdenoise.dsp import setet
+from rtdenoise.models.published import setet
 from rtdenoise.training.denoisers import common, metrics, teacher
 from rtdenoise.training.denoisers.candidate import Candidate
 from rtdenoise.training.denoisers.sessions import SFREQ, TRIAL, Session

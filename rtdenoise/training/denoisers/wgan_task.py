@@ -10,10 +10,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import mse_loss
 
-from rtdenoise.dsp import setet
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.networks.wgan import Critic, Generator
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.published import setet
+from rtdenoise.models.published.wgan import Critic, Generator
 from rtdenoise.training.denoisers import common, teacher
 from rtdenoise.training.denoisers.sessions import SFREQ, TRIAL, Session
 from rtdenoise.training.denoisers.wgan_data import Corpus

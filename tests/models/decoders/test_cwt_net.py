@@ -3,9 +3,9 @@ import pytest
 import torch
 from torch import nn
 
-from rtdenoise.networks.conv1d_net import Conv1dNet
-from rtdenoise.networks.cwt_net import CwtNet, FftConv2d
-from rtdenoise.networks.scalogram import CENTRE, Scalogram
+from rtdenoise.models.decoders.conv1d_net import Conv1dNet
+from rtdenoise.models.decoders.cwt_net import CwtNet, FftConv2d
+from rtdenoise.models.decoders.scalogram import CENTRE, Scalogram
 
 
 def test_scalogram_agrees_with_pywavelets():

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from rtdenoise import Denoiser
-from rtdenoise.channels import kind_of
 from rtdenoise.cli.options import settings_options
 from rtdenoise.errors import InputError
-from rtdenoise.inference.decoder import Decoder
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.inference.preprocessing import Preprocessing
+from rtdenoise.models.decoders.decoder import Decoder
+from rtdenoise.models.decoders.preprocessing import Preprocessing
+from rtdenoise.models.model_file import load_model
+from rtdenoise.montage.channels import kind_of
 from tests.training.decoders.helpers import untrained_decoder
 
 LABELS = ["C3", "Cz", "C4", "VEOG"]

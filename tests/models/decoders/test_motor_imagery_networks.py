@@ -3,10 +3,10 @@ import torch
 from torch import nn
 from torch.nn.functional import conv2d, pad
 
-from rtdenoise.networks.deep_convnet import DeepConvNet
-from rtdenoise.networks.eegnet import EegNet
-from rtdenoise.networks.shallow_convnet import ShallowConvNet
-from rtdenoise.networks.time_then_space import TimeThenSpace
+from rtdenoise.models.decoders.deep_convnet import DeepConvNet
+from rtdenoise.models.decoders.eegnet import EegNet
+from rtdenoise.models.decoders.shallow_convnet import ShallowConvNet
+from rtdenoise.models.decoders.time_then_space import TimeThenSpace
 
 # (channels, samples at 128 Hz, classes) of the data sets in Lawhern et al. 2018
 P300, ERN, MRCP, SMR = (64, 128, 2), (56, 160, 2), (64, 192, 2), (22, 256, 4)

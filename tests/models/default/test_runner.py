@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rtdenoise import Denoiser
-from rtdenoise.dsp.frames import Framer
-from rtdenoise.dsp.history import History
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.inference.steering_cpu import CpuNetwork
-from rtdenoise.inference.steering_torch import TorchNetwork
+from rtdenoise.models.default.cpu_kernel import CpuNetwork
+from rtdenoise.models.default.features import Framer
+from rtdenoise.models.default.history import History
+from rtdenoise.models.default.torch_backend import TorchNetwork
+from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.simulator import simulate
 from tests.signals import rms, stream
 

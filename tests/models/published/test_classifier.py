@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rtdenoise.errors import InputError
-from rtdenoise.inference.classifier import ArtifactClassifier
-from rtdenoise.inference.model_file import load_model
+from rtdenoise.models.model_file import load_model
+from rtdenoise.models.published.classifier import ArtifactClassifier
 from tests.training.denoisers.helpers import noise, random_model
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.dsp.setet import normal_peak, sample_entropy
+from rtdenoise.models.published.setet import normal_peak, sample_entropy
 
 
 def test_entropy_of_white_noise_is_the_known_value():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.dsp.spectral_fit import fit_both
+from rtdenoise.models.published.spectral_fit import fit_both
 
 FREQS = np.arange(1.0, 41)
 

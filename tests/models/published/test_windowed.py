@@ -4,10 +4,11 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtdenoise import Denoiser, networks
+from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
-from rtdenoise.inference.runner import ModelInput
-from rtdenoise.inference.windowed import WindowedRunner, schedule
+from rtdenoise.models import architectures
+from rtdenoise.models.published.windowed import WindowedRunner, schedule
+from rtdenoise.models.runner import ModelInput
 from tests.training.denoisers.helpers import TEN_TWENTY, blinking, noise, random_model
 
 MODEL = random_model("lstm", window=32, hidden=4)
@@ -28,7 +29,7 @@ def runner_around(forward, monkeypatch, sfreq):
     """A runner whose network is a known function."""
     network = torch.nn.Module()
     network.window, network.forward = 128, forward
-    monkeypatch.setattr(networks, "restore", lambda *_: network)
+    monkeypatch.setattr(architectures, "restore", lambda *_: network)
     return WindowedRunner(MODEL, sfreq, ["a", "b"], 150, "cpu")
 
 

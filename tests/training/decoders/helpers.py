@@ -6,10 +6,10 @@ import mne
 import numpy as np
 import torch
 
-from rtdenoise.inference.model_file import ModelFile
-from rtdenoise.inference.preprocessing import Preprocessing
-from rtdenoise.networks import weights_of
-from rtdenoise.networks.eegnet import EegNet
+from rtdenoise.models.architectures import weights_of
+from rtdenoise.models.decoders.eegnet import EegNet
+from rtdenoise.models.decoders.preprocessing import Preprocessing
+from rtdenoise.models.model_file import ModelFile
 
 
 def untrained_decoder(denoiser, classes=("left", "right"), window=64, hop=16):

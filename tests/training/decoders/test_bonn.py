@@ -6,8 +6,8 @@ import pytest
 
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
-from rtdenoise.inference.decoder import Decoder
-from rtdenoise.inference.model_file import load_model
+from rtdenoise.models.decoders.decoder import Decoder
+from rtdenoise.models.model_file import load_model
 from rtdenoise.training.decoders import bonn
 from rtdenoise.training.decoders.evaluation import window_scores
 

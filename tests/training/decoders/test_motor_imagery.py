@@ -7,8 +7,8 @@ import torch
 
 from rtdenoise import Denoiser, read_recording
 from rtdenoise.errors import InputError
-from rtdenoise.inference.decoder import Decoder
-from rtdenoise.inference.model_file import load_model
+from rtdenoise.models.decoders.decoder import Decoder
+from rtdenoise.models.model_file import load_model
 from rtdenoise.training import loop
 from rtdenoise.training.decoders import evaluation, motor_imagery
 from rtdenoise.training.options import TrainOptions

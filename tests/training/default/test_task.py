@@ -3,10 +3,10 @@ import pytest
 import torch
 
 from rtdenoise import Denoiser
-from rtdenoise.dsp.steered import TIMINGS
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import load_model
-from rtdenoise.networks import restore
+from rtdenoise.models.architectures import restore
+from rtdenoise.models.default.steered_filter import TIMINGS
+from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.simulator import simulate
 from rtdenoise.training.default.batches import Batch, steer
 from rtdenoise.training.default.corpus import load_corpora

@@ -7,8 +7,8 @@ import torch
 from scipy import signal
 from scipy.io import savemat
 
-from rtdenoise import networks
-from rtdenoise.inference.model_file import ModelFile
+from rtdenoise.models import architectures
+from rtdenoise.models.model_file import ModelFile
 
 TEN_TWENTY = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz".split()  # noqa: SIM905
 BANDS_HZ = {"EEG": (6, 20), "EOG": (0.5, 2.5), "EMG": (25, 110)}
@@ -52,10 +52,10 @@ def write_halt(path, seconds=14, sfreq=200, seed=0):
 
 def random_model(architecture, sfreq=256, info=None, **config):
     """An untrained model in which no layer is zero."""
-    home = networks.architecture(architecture)
+    home = architectures.architecture(architecture)
     torch.manual_seed(0)
-    network = getattr(import_module(f"rtdenoise.networks.{home.module}"), home.name)(**config)
+    network = getattr(import_module(f"rtdenoise.models.{home.module}"), home.name)(**config)
     with torch.no_grad():
         for parameter in network.parameters():
             parameter += 0.01 * torch.randn_like(parameter)
-    return ModelFile(architecture, sfreq, networks.weights_of(network), config, info or {})
+    return ModelFile(architecture, sfreq, architectures.weights_of(network), config, info or {})

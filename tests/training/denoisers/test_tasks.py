@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import torch
 
-from rtdenoise import networks
 from rtdenoise.errors import InputError
-from rtdenoise.inference.model_file import load_model
+from rtdenoise.models import architectures
+from rtdenoise.models.model_file import load_model
 from rtdenoise.training.denoisers import common
 from rtdenoise.training.options import TrainOptions
 from rtdenoise.training.recipes import make_task
@@ -24,7 +24,7 @@ def check_learns_and_reloads(task, network, inputs, tmp_path, steps=6):
         assert np.isfinite(task.validate())
     task.export().save(tmp_path / "model.safetensors")
     model = load_model(tmp_path / "model.safetensors")
-    reloaded = networks.restore(model.architecture, model.config, model.weights)
+    reloaded = architectures.restore(model.architecture, model.config, model.weights)
     np.testing.assert_allclose(
         common.apply(reloaded, inputs), common.apply(network, inputs), atol=1e-3
     )

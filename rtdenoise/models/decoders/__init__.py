@@ -1,0 +1,1 @@
+"""The published decoders, one architecture to a file."""

@@ -1,0 +1,1 @@
+"""The default model: features, network, CPU kernel, steered filter and runner."""

@@ -1,0 +1,1 @@
+"""The published denoisers and the artifact classifier, one architecture to a file."""
