@@ -22,6 +22,7 @@ from rtdenoise.models.loading import open_runner
 from rtdenoise.models.runner import ModelInput, Runner
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.positions import Positions, positions_of
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Denoiser:
         zscore: Standardise each EEG channel by its running mean and deviation.
         strength: How much of the model's artifact to remove, from 0 to 1.
         calibration: A file of EOG weights from `save_calibration`.
+        positions: (x, y, z) in metres in MNE's head frame, by label. 10-05 names need none.
 
     Raises:
         ValueError: If a setting is impossible. The message says what to change.
@@ -70,6 +72,7 @@ class Denoiser:
         zscore: bool = False,
         strength: float = 1.0,
         calibration: str | Path | None = None,
+        positions: Positions | None = None,
     ) -> None:
         self._settings = Settings(
             band=band,
@@ -93,6 +96,7 @@ class Denoiser:
 
         eeg, eyes = self._columns_of("eeg"), self._columns_of("eog")
         self._eeg, self._signals = np.array(eeg, np.intp), np.array(eeg + eyes, np.intp)
+        self._places = positions_of([self.labels[column] for column in eeg], positions)
         self._guard = Guard(sfreq, self._signals)
         sections = filters.design(sfreq, self.band, order, self.notch)
         self._filter = filters.SosFilter(sections, len(self._signals))
@@ -269,7 +273,13 @@ class Denoiser:
             )
             return None
         return open_runner(
-            settings.model, self.sfreq, labels, self.band, settings.budget_ms, settings.device
+            settings.model,
+            self.sfreq,
+            labels,
+            self._places,
+            self.band,
+            settings.budget_ms,
+            settings.device,
         )
 
     def _columns_of(self, kind: Kind) -> list[int]:

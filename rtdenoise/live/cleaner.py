@@ -53,6 +53,9 @@ class _Witness:
         self._ocular.append(rows.ocular.copy())
         return self._keep(self._runner.process(rows))
 
+    def catch_up(self) -> None:
+        pass
+
     def flush(self) -> np.ndarray:
         return self._keep(self._runner.flush())
 

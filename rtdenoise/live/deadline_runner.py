@@ -74,6 +74,9 @@ class DeadlineRunner:
         # A late worker must not see the caller's buffers change.
         return self._answer(ModelInput(*(view.copy() for view in rows)))
 
+    def catch_up(self) -> None:
+        pass
+
     def flush(self) -> np.ndarray:
         return self._answer(None)
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import architecture
@@ -10,15 +12,24 @@ from rtdenoise.models.runner import Runner
 
 
 def open_runner(
-    model: str | Path, sfreq: float, labels: list[str], band: Band, budget_ms: float, device: str
+    model: str | Path,
+    sfreq: float,
+    labels: list[str],
+    places: np.ndarray,
+    band: Band,
+    budget_ms: float,
+    device: str,
 ) -> Runner:
-    """A warm runner for these EEG channels, whose delay fits in the budget."""
+    """A warm runner for these EEG channels, whose delay fits in the budget.
+
+    `places` is what `positions_of` gives for the labels.
+    """
     file = load_model(model)
     job = architecture(file.architecture).job
     if job == "streaming denoiser":
         from rtdenoise.models.default.runner import StreamingRunner
 
-        return StreamingRunner(file, sfreq, len(labels), band, budget_ms, device)
+        return StreamingRunner(file, sfreq, len(places), band, budget_ms, device)
     if job == "windowed denoiser":
         from rtdenoise.models.published.windowed import WindowedRunner
 

@@ -32,6 +32,9 @@ class Runner(Protocol):
     def process(self, rows: ModelInput) -> np.ndarray:
         """Take any number of rows and return the artifact in those that are ready."""
 
+    def catch_up(self) -> None:
+        """Do what `process` put off so that its rows could leave first. Nobody has to call it."""
+
     def flush(self) -> np.ndarray:
         """Return the artifact in the rows held back. The stream may go on, as after a gap."""
 

@@ -46,7 +46,8 @@ class StreamingRunner:
         self._framer = Framer(self._history, sfreq, band)
         self._filter = SteeredFilter(self._history, sfreq, timing, model.weights["shapes"][choice])
         self._network: CpuNetwork | TorchNetwork
-        if device in ("auto", "cpu"):
+        self.has_bounded_cost = device in ("auto", "cpu")
+        if self.has_bounded_cost:
             self._network = CpuNetwork(model.weights, n_channels, choice)
         else:
             from rtdenoise.models.default import torch_backend
@@ -80,6 +81,9 @@ class StreamingRunner:
         self._n_unwanted -= n_skipped
         self._n_held -= len(artifact) - n_skipped
         return artifact[n_skipped:]
+
+    def catch_up(self) -> None:
+        pass
 
     def flush(self) -> np.ndarray:
         """Pushes the held rows out by repeating the last one, and drops what that yields."""

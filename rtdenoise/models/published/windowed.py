@@ -109,6 +109,9 @@ class WindowedRunner:
                 self._fading, self._held = estimate[done : done + fade], fade + look_ahead
         return self._all_columns(ready)
 
+    def catch_up(self) -> None:
+        pass
+
     def flush(self) -> np.ndarray:
         rest = self._all_columns([self._estimate_held_rows()] if self._held else [])
         self.reset()  # A window must not span a gap.
