@@ -105,7 +105,8 @@ class Denoiser:
         if calibration is not None:
             weights = load_weights(Path(calibration), *self._eeg_and_eog_labels())
             self._needs_regression().fix(weights)
-        self._runner = self._open_runner()
+        self.runner = self._open_runner()  # A live run may put a wrapper in its place.
+        self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
         self._zscore = RunningZScore(sfreq, self._eeg) if zscore else None
         self._held = RingBuffer(_BLOCK + self.delay, len(self.labels))
@@ -113,28 +114,35 @@ class Denoiser:
         self._held_alive = RingBuffer(_BLOCK + self.delay, len(self._signals), np.bool_)
 
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
-        if self._runner is not None:
-            self._runner = self._supervise(self._runner)
+        if self.runner is not None:
+            self.runner = self._supervise(self.runner)
 
     @property
     def delay(self) -> int:
         """The most samples ever held back."""
-        return 0 if self._runner is None else self._runner.delay
+        return 0 if self.runner is None else self.runner.delay
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Take (samples, channels) in microvolts and return the cleaned rows that are ready."""
         rows = self._own_copy(chunk)
+        self._found = []
         if len(rows) <= _BLOCK:
             return self._process_block(rows)
         starts = range(0, len(rows), _BLOCK)
         return np.concatenate([self._process_block(rows[i : i + _BLOCK]) for i in starts])
 
+    def catch_up(self) -> None:
+        """Do the work that `process` put off. Calling it between chunks only saves latency."""
+        if self.runner is not None:
+            self.runner.catch_up()
+
     def flush(self) -> np.ndarray:
         """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
         self._guard.rejoin()
-        if self._runner is None:
+        self._found = []
+        if self.runner is None:
             return np.empty((0, len(self.labels)))
-        return self._release(self._runner.flush())
+        return self._release(self.runner.flush())
 
     def reset(self) -> None:
         """Start a new stream. Rows held back are discarded; a calibration is kept."""
@@ -142,7 +150,7 @@ class Denoiser:
             self._guard,
             self._filter,
             self._regression,
-            self._runner,
+            self.runner,
             self._subtraction,
             self._zscore,
             self._held,
@@ -181,6 +189,12 @@ class Denoiser:
         self._subtraction.strength = float(replace(self._settings, strength=strength).strength)
 
     @property
+    def removed(self) -> np.ndarray:
+        """With a model: what it and regression found in the rows just returned, (rows, EEG) µV."""
+        parts = [artifact + ocular for artifact, ocular in self._found]
+        return np.concatenate([np.empty((0, len(self._eeg))), *parts])
+
+    @property
     def artifact_level(self) -> np.ndarray:
         """For each column, the share of its recent power that is artifact; 0 with no model."""
         level = np.zeros(len(self.labels))
@@ -208,7 +222,7 @@ class Denoiser:
             stages.append(
                 f"EOG regression ({'calibrated' if self._regression.is_fixed else 'online'})"
             )
-        if self._runner is not None:
+        if self.runner is not None:
             name = Path(str(self._settings.model)).stem
             stages.append(f"model {name} ({math.ceil(1000 * self.delay / self.sfreq)} ms)")
         if self.reference:
@@ -227,7 +241,7 @@ class Denoiser:
         regression, n_eeg = self._regression, len(self._eeg)
         ocular = None if regression is None else regression.process(signal, unfiltered, alive)
         put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
-        if self._runner is None:
+        if self.runner is None:
             return self._normalise(rows, alive)
         if ocular is None:
             ocular = np.zeros((len(rows), n_eeg))
@@ -235,10 +249,11 @@ class Denoiser:
         self._held_ocular.push(ocular)
         self._held_alive.push(alive)
         views = ModelInput(signal[:, :n_eeg], unfiltered[:, :n_eeg], ocular)
-        return self._release(self._runner.process(views))
+        return self._release(self.runner.process(views))
 
     def _release(self, artifact: np.ndarray) -> np.ndarray:
         rows, ocular = self._held.pop(len(artifact)), self._held_ocular.pop(len(artifact))
+        self._found.append((artifact, ocular))
         self._subtraction.process(rows, np.ascontiguousarray(artifact, np.float64), ocular)
         return self._normalise(rows, self._held_alive.pop(len(artifact)))
 

@@ -182,3 +182,12 @@ def test_the_default_path_imports_nothing_heavy():
         "print({'torch', 'mne', 'pylsl', 'PyQt6'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_removed_is_what_regression_and_model_took_from_the_rows_just_returned(recording):
+    filtered = stream(Denoiser(250, 19, model=None), recording.data[:, :19])
+    denoiser, pieces = Denoiser(250, recording.labels), []
+    for chunk in np.split(recording.data, [3, 40, 1500]):
+        pieces.append(denoiser.process(chunk)[:, :19] + denoiser.removed)
+    pieces.append(denoiser.flush()[:, :19] + denoiser.removed)
+    np.testing.assert_allclose(np.vstack(pieces), filtered, atol=1e-9)

@@ -29,7 +29,7 @@ _STAGES = {
     "guard": "_guard",
     "filters": "_filter",
     "regression": "_regression",
-    "model": "_runner",
+    "model": "runner",
 }
 _FIND_S = 60.0
 
