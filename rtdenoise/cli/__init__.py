@@ -6,6 +6,7 @@ Each command lives in the module of its name and does its heavy imports inside i
 import logging
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 import click
 
@@ -14,15 +15,18 @@ from rtdenoise.errors import InputError
 COMMANDS = [
     "demo",
     "streams",
+    "check",
     "run",
     "view",
     "replay",
     "clean",
+    "report",
     "calibrate",
     "bench",
     "train",
     "evaluate",
 ]
+COMMANDS = [name for name in COMMANDS if find_spec(f"{__name__}.{name}")]
 
 
 class _Commands(click.Group):
