@@ -16,7 +16,7 @@ from rtdenoise.montage.electrodes import electrode
 Positions = Mapping[str, Sequence[float]]
 """(x, y, z) by label."""
 
-_HEAD_RADII_M = (0.03, 0.25)  # From a newborn's to a generous adult's, wherever the origin is.
+HEAD_RADII_M = (0.03, 0.25)  # From a newborn's to a generous adult's, wherever the origin is.
 
 
 @functools.cache
@@ -51,7 +51,7 @@ def _checked(given: Positions) -> dict[str, np.ndarray]:
         ) from None
     places = {k: place for k, place in places.items() if np.isfinite(place).all() and place.any()}
     radius = np.median([np.linalg.norm(place) for place in places.values()]) if places else 0.1
-    if not _HEAD_RADII_M[0] < radius < _HEAD_RADII_M[1]:
+    if not HEAD_RADII_M[0] < radius < HEAD_RADII_M[1]:
         raise InputError(
             f"These positions lie about {radius:.3g} m from the head's centre. "
             "Give them in metres, in MNE's head frame."
