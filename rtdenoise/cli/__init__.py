@@ -3,6 +3,8 @@
 Each command lives in the module of its name and does its heavy imports inside its function.
 """
 
+import codecs
+import io
 import logging
 import sys
 from importlib import import_module
@@ -27,6 +29,8 @@ COMMANDS = [
     "evaluate",
 ]
 COMMANDS = [name for name in COMMANDS if find_spec(f"{__name__}.{name}")]
+
+_STAND_INS = str.maketrans("µμ×–…", "uux-.")
 
 
 class _Commands(click.Group):
@@ -55,6 +59,7 @@ def cli() -> None:
 
 def main(args: list[str] | None = None) -> None:
     """Run a command. Bad input ends in one line and a non-zero exit, never in a traceback."""
+    _print_any_text()
     log, messages = logging.getLogger("rtdenoise"), _Messages()
     log.setLevel(logging.INFO)
     log.addHandler(messages)
@@ -70,6 +75,20 @@ def main(args: list[str] | None = None) -> None:
         sys.exit(130)
     finally:
         log.removeHandler(messages)
+
+
+def _print_any_text() -> None:
+    """Windows gives redirected output a code page, which may lack µ or a file name's letters."""
+
+    def spell_out(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        text = error.object[error.start : error.end].translate(_STAND_INS)
+        return text.encode("ascii", "backslashreplace").decode(), error.end
+
+    codecs.register_error("rtdenoise", spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rtdenoise")
 
 
 def _fail(message: str, status: int) -> None:

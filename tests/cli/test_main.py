@@ -1,9 +1,11 @@
+import io
 import subprocess
 import sys
 
+import click
 import pytest
 
-from rtdenoise.cli import COMMANDS
+from rtdenoise.cli import COMMANDS, main
 
 
 def test_help_lists_every_command_without_heavy_imports():
@@ -27,3 +29,21 @@ def test_bad_input_gets_one_line(command, args):
     assert status != 0
     assert error.startswith("Error: ")
     assert error.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("code_page", "printed"),
+    [("cp936", "5 uV \\u017c\xf3\\u0142w.edf"), ("cp1252", "5 µV \\u017c\xf3\\u0142w.edf")],
+)
+def test_output_survives_a_windows_code_page(monkeypatch, code_page, printed):
+    @click.command()
+    def speak():
+        click.echo("5 µV żółw.edf")
+
+    stdout = io.TextIOWrapper(io.BytesIO(), code_page)
+    monkeypatch.setattr(sys, "stdout", stdout)
+    monkeypatch.setattr("rtdenoise.cli.cli", speak)
+    with pytest.raises(SystemExit) as stop:
+        main([])
+    assert not stop.value.code
+    assert stdout.buffer.getvalue().decode(code_page).strip() == printed
