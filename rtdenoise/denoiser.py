@@ -1,10 +1,9 @@
-"""The chain of stages: guard, filters, EOG regression, model, reference, z-score."""
+"""The chain of stages: guard, filters, EOG regression, model, repair, reference, z-score."""
 
 import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +16,15 @@ from rtdenoise.dsp.normalise import RunningZScore, subtract_average
 from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
+from rtdenoise.electrodes.repair import FEWEST_SOURCES, Repair
 from rtdenoise.errors import InputError
+from rtdenoise.intake import Intake, labels_and_kinds, possible_band, possible_notches
 from rtdenoise.models.loading import open_runner
 from rtdenoise.models.runner import ModelInput, Runner
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import Positions, positions_of
-from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
+from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,10 @@ class Denoiser:
         strength: How much of the model's artifact to remove, from 0 to 1.
         calibration: A file of EOG weights from `save_calibration`.
         positions: (x, y, z) in metres in MNE's head frame, by label. 10-05 names need none.
+        unit: "V", "mV", "uV" or "nV": the unit of the EEG and EOG, in and out. Samples of an
+            impossible size get a warning. None means microvolts that need no such check.
+        bads: Channels that are only filtered, and kept out of every other channel.
+        repair: Interpolate `bads`, and any EEG channel for as long as it is dead or noisy.
 
     Raises:
         ValueError: If a setting is impossible. The message says what to change.
@@ -73,6 +78,9 @@ class Denoiser:
         strength: float = 1.0,
         calibration: str | Path | None = None,
         positions: Positions | None = None,
+        unit: str | None = "uV",
+        bads: Sequence[str] | None = None,
+        repair: bool = False,
     ) -> None:
         self._settings = Settings(
             band=band,
@@ -86,17 +94,28 @@ class Denoiser:
             strength=strength,
             calibration=calibration,
             eog=eog,
+            bads=bads,
+            repair=repair,
         )
-        self.labels, self.kinds = self._settings.montage(*_montage(sfreq, labels, kinds))
+        self.labels, self.kinds = self._settings.montage(*labels_and_kinds(sfreq, labels, kinds))
         self.sfreq = sfreq = float(sfreq)
-        self.band = _possible_band(band, sfreq)
+        self.band = possible_band(band, sfreq)
         self.order = order
-        self.notch = _possible_notches(notch, sfreq)
+        self.notch = possible_notches(notch, sfreq)
         self.model, self.reference, self.zscore = model, reference, zscore
 
         eeg, eyes = self._columns_of("eeg"), self._columns_of("eog")
         self._eeg, self._signals = np.array(eeg, np.intp), np.array(eeg + eyes, np.intp)
         self._places = positions_of([self.labels[column] for column in eeg], positions)
+        marked = channels.find(self.labels, [] if bads is None else list(bads))
+        self._bads = np.flatnonzero(np.isin(self._signals, marked))  # Places among the signals.
+        self._has_bads, self._is_good = len(self._bads) > 0, ~np.isin(self._eeg, marked)
+        self.bads = [self.labels[column] for column in self._signals[self._bads]]
+
+        self._intake = Intake(sfreq, self.kinds, unit)
+        self._output_scales = self._intake.scales
+        if zscore and self._output_scales is not None:
+            self._output_scales = np.where(np.array(self.kinds) == "eeg", 1, self._output_scales)
         self._guard = Guard(sfreq, self._signals)
         sections = filters.design(sfreq, self.band, order, self.notch)
         self._filter = filters.SosFilter(sections, len(self._signals))
@@ -104,14 +123,15 @@ class Denoiser:
         self._regression = EogRegression(sfreq, len(eeg), len(eyes)) if eeg and eyes else None
         if calibration is not None:
             weights = load_weights(Path(calibration), *self._eeg_and_eog_labels())
-            self._needs_regression().fix(weights)
+            self._needs_regression().fix(weights * self._is_good)
         self.runner = self._open_runner()  # A live run may put a wrapper in its place.
         self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
+        self._repair = self._open_repair() if repair else None
         self._zscore = RunningZScore(sfreq, self._eeg) if zscore else None
-        self._held = RingBuffer(_BLOCK + self.delay, len(self.labels))
-        self._held_ocular = RingBuffer(_BLOCK + self.delay, len(eeg))
-        self._held_alive = RingBuffer(_BLOCK + self.delay, len(self._signals), np.bool_)
+        # The rows, what regression took from them and which channels were alive await the model.
+        waiting = [(len(self.labels), float), (len(eeg), float), (len(self._signals), bool)]
+        self._held = [RingBuffer(_BLOCK + self.delay, *each) for each in waiting if self.delay]
 
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
         if self.runner is not None:
@@ -123,8 +143,8 @@ class Denoiser:
         return 0 if self.runner is None else self.runner.delay
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
-        """Take (samples, channels) in microvolts and return the cleaned rows that are ready."""
-        rows = self._own_copy(chunk)
+        """Take (samples, channels) and return the cleaned rows that are ready."""
+        rows = self._intake.take(chunk)
         self._found = []
         if len(rows) <= _BLOCK:
             return self._process_block(rows)
@@ -139,10 +159,13 @@ class Denoiser:
     def flush(self) -> np.ndarray:
         """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
         self._guard.rejoin()
+        self._intake.check_unit()
         self._found = []
-        if self.runner is None:
-            return np.empty((0, len(self.labels)))
-        return self._release(self.runner.flush())
+        if self.runner is not None:
+            artifact = self.runner.flush()
+            if self._held:
+                return self._release(artifact)
+        return np.empty((0, len(self.labels)))
 
     def reset(self) -> None:
         """Start a new stream. Rows held back are discarded; a calibration is kept."""
@@ -152,17 +175,16 @@ class Denoiser:
             self._regression,
             self.runner,
             self._subtraction,
+            self._repair,
             self._zscore,
-            self._held,
-            self._held_ocular,
-            self._held_alive,
+            *self._held,
         ):
             if stage is not None:
                 stage.reset()
 
     def calibrate(self, samples: ArrayLike) -> None:
         """Fit the EOG weights to samples with blinks and eye movements, and stop learning them."""
-        rows = self._own_copy(samples)
+        rows = self._intake.take(samples)
         if self._regression is None:
             log.warning("Nothing to calibrate: only EOG regression needs it, and there is no EOG.")
             return
@@ -173,6 +195,7 @@ class Denoiser:
             )
         signal, _, _ = Guard(self.sfreq, self._signals).process(rows)
         filtered = filters.SosFilter(self._filter.sections, len(self._signals)).process(signal)
+        filtered[:, self._bads] = 0
         self._regression.fix(fit_weights(*np.hsplit(filtered, [len(self._eeg)])))
 
     def save_calibration(self, path: str | Path) -> None:
@@ -208,6 +231,12 @@ class Denoiser:
         return [found.get(column, "") for column in range(len(self.labels))]
 
     @property
+    def repaired(self) -> list[str]:
+        """The labels of the channels that are being interpolated now."""
+        columns = [] if self._repair is None else self._eeg[self._repair.is_repaired]
+        return [self.labels[column] for column in columns]
+
+    @property
     def group_delay_ms(self) -> float:
         """The filters' delay at 10 Hz or, in a band without it, at the band's middle."""
         low, high = self.band[0] or 0.0, self.band[1] or self.sfreq / 2
@@ -225,6 +254,10 @@ class Denoiser:
         if self.runner is not None:
             name = Path(str(self._settings.model)).stem
             stages.append(f"model {name} ({math.ceil(1000 * self.delay / self.sfreq)} ms)")
+        if self.bads:
+            stages.append(f"bad channels {', '.join(self.bads)}")
+        if self._repair is not None:
+            stages.append("repair by spherical splines")
         if self.reference:
             stages.append("average reference")
         if self.zscore:
@@ -238,45 +271,49 @@ class Denoiser:
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
         unfiltered, offset, alive = self._guard.process(rows)
         signal = self._filter.process(unfiltered)
+        if self._has_bads:
+            own = signal[:, self._bads] + self._keeps_offset * offset[:, self._bads]
+            signal[:, self._bads] = unfiltered[:, self._bads] = 0
         regression, n_eeg = self._regression, len(self._eeg)
         ocular = None if regression is None else regression.process(signal, unfiltered, alive)
         put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
+        if self._has_bads:
+            rows[:, self._signals[self._bads]] = own
         if self.runner is None:
-            return self._normalise(rows, alive)
+            return self._finish(rows, alive)
         if ocular is None:
             ocular = np.zeros((len(rows), n_eeg))
-        self._held.push(rows)
-        self._held_ocular.push(ocular)
-        self._held_alive.push(alive)
-        views = ModelInput(signal[:, :n_eeg], unfiltered[:, :n_eeg], ocular)
-        return self._release(self.runner.process(views))
+        else:
+            signal, unfiltered = signal[:, :n_eeg], unfiltered[:, :n_eeg]
+        artifact = self.runner.process(ModelInput(signal, unfiltered, ocular))
+        if self._held:
+            for held, new in zip(self._held, (rows, ocular, alive), strict=True):
+                held.push(new)
+            return self._release(artifact)
+        return self._subtract(artifact, rows, ocular, alive)
 
     def _release(self, artifact: np.ndarray) -> np.ndarray:
-        rows, ocular = self._held.pop(len(artifact)), self._held_ocular.pop(len(artifact))
+        return self._subtract(artifact, *[held.pop(len(artifact)) for held in self._held])
+
+    def _subtract(
+        self, artifact: np.ndarray, rows: np.ndarray, ocular: np.ndarray, alive: np.ndarray
+    ) -> np.ndarray:
+        if self._has_bads:
+            artifact = artifact * self._is_good
         self._found.append((artifact, ocular))
         self._subtraction.process(rows, np.ascontiguousarray(artifact, np.float64), ocular)
-        return self._normalise(rows, self._held_alive.pop(len(artifact)))
+        return self._finish(rows, alive)
 
-    def _normalise(self, rows: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    def _finish(self, rows: np.ndarray, alive: np.ndarray) -> np.ndarray:
+        if self._repair is not None:
+            self._repair.process(rows, alive)
         if self.reference:
-            subtract_average(rows, self._eeg, alive)
+            subtract_average(rows, self._eeg, alive, self._is_good)
         if self._zscore is not None:
             self._zscore.process(rows, alive)
+        if self._output_scales is not None:
+            rows /= self._output_scales
         return rows
-
-    def _own_copy(self, chunk: ArrayLike) -> np.ndarray:
-        try:
-            rows = np.array(chunk, np.float64, order="C")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Samples must be an array of numbers ({error}).") from error
-        if rows.ndim == 2 and rows.shape[1] == len(self.labels):
-            return rows
-        if rows.shape == (0,):  # What pylsl returns when nothing has arrived.
-            return rows.reshape(0, len(self.labels))
-        raise InputError(
-            f"Samples of shape {rows.shape} do not fit. Give (samples, {len(self.labels)}): "
-            "a row for each sample and a column for each channel."
-        )
 
     def _open_runner(self) -> Runner | None:
         settings, labels = self._settings, self._eeg_and_eog_labels()[0]
@@ -297,6 +334,22 @@ class Denoiser:
             settings.device,
         )
 
+    def _open_repair(self) -> Repair | None:
+        is_placed = np.isfinite(self._places).all(axis=1)
+        advice = "Name the channels as in the 10-05 system (--labels), or give their positions."
+        if (n_sources := np.sum(is_placed & self._is_good)) < FEWEST_SOURCES:
+            log.warning(
+                "Cannot repair: that needs the positions of %d good EEG channels, and %d are "
+                "known. %s",
+                FEWEST_SOURCES,
+                n_sources,
+                advice,
+            )
+            return None
+        if unplaced := [self.labels[column] for column in self._eeg[~is_placed]]:
+            log.warning("Cannot repair %s without positions. %s", ", ".join(unplaced), advice)
+        return Repair(self.sfreq, self._eeg, self._places, self._is_good)
+
     def _columns_of(self, kind: Kind) -> list[int]:
         return [column for column, its_kind in enumerate(self.kinds) if its_kind == kind]
 
@@ -308,51 +361,3 @@ class Denoiser:
         if self._regression is None:
             raise InputError("Calibration needs EEG and EOG channels. Name the EOG with --eog.")
         return self._regression
-
-
-def _montage(
-    sfreq: float, labels: Sequence[str] | int, kinds: Sequence[Kind] | None
-) -> tuple[list[str], list[Kind]]:
-    if not isinstance(sfreq, Real):
-        raise InputError(f"sfreq cannot be {sfreq!r}. Give the sampling rate in Hz.")
-    if isinstance(labels, Integral):
-        channels.check_limits(int(labels), sfreq)
-        labels = channels.default_labels(int(labels))
-    if isinstance(labels, str | int) or not hasattr(labels, "__len__"):
-        raise InputError(f"labels cannot be {labels!r}. Give a list of labels or a channel count.")
-    channels.check_limits(len(labels), sfreq)
-    names = [str(label) for label in labels]
-    if kinds is None:
-        return names, [channels.kind_of(name) for name in names]
-    if len(kinds) != len(names) or not set(kinds) <= {"eeg", "eog", "other"}:
-        raise InputError("kinds does not fit. Give 'eeg', 'eog' or 'other' for each channel.")
-    return names, list(kinds)
-
-
-def _possible_band(band: Sequence[float | None] | None, sfreq: float) -> filters.Band:
-    edges = [None, None] if band is None else [edge and float(edge) for edge in band]
-    for side, edge in enumerate(edges):
-        if edge is not None and edge >= sfreq / 2:
-            if not isinstance(band, Default):
-                raise InputError(
-                    f"A band edge at {edge:g} Hz is impossible at {sfreq:g} Hz. "
-                    f"Keep it below {sfreq / 2:g} Hz."
-                )
-            log.info("The default band edge at %g Hz is skipped at a rate of %g Hz.", edge, sfreq)
-            edges[side] = None
-    return edges[0], edges[1]
-
-
-def _possible_notches(notch: Sequence[float] | None, sfreq: float) -> tuple[float, ...]:
-    possible = []
-    for hertz in () if notch is None else notch:
-        if filters.can_notch(sfreq, hertz):
-            possible.append(float(hertz))
-        elif isinstance(notch, Default):
-            log.info("The default notch at %g Hz is skipped at a rate of %g Hz.", hertz, sfreq)
-        else:
-            raise InputError(
-                f"A notch at {hertz:g} Hz is impossible at {sfreq:g} Hz. "
-                f"Keep it from 2 to {sfreq / 2 - 2:g} Hz."
-            )
-    return tuple(possible)

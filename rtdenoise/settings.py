@@ -50,20 +50,24 @@ class Settings:
     sfreq: float | None = None
     unit: str | None = None
 
+    bads: Sequence[str] | None = None
+    repair: bool = False
+
     def __post_init__(self) -> None:
         self._require("band", _is_band(self.band), "two edges in Hz above 0, the lower one first")
         self._require("order", _is_order(self.order), f"a whole number from 1 to {MAX_ORDER}")
         self._require("notch", _is_list(self.notch, _is_positive), "a list of frequencies in Hz")
         self._require("reference", self.reference in (None, "average"), "'average' or none")
-        self._require("zscore", self.zscore in (True, False), "true or false")
         self._require("budget_ms", _is_positive(self.budget_ms), "a number of ms above 0")
         self._require("device", self.device in DEVICES, f"one of {', '.join(DEVICES)}")
         self._require("strength", _is_share(self.strength), "a number from 0 to 1")
         self._require("sfreq", self.sfreq is None or _is_positive(self.sfreq), "a rate above 0")
         self._require("unit", self.unit in (None, *UNITS), f"one of {', '.join(UNITS)}")
+        for name in ("zscore", "repair"):
+            self._require(name, getattr(self, name) in (True, False), "true or false")
         for name in ("model", "calibration"):
             self._require(name, isinstance(getattr(self, name), str | Path | None), "a path")
-        for name in ("eog", "eeg", "other", "labels"):
+        for name in ("eog", "eeg", "other", "labels", "bads"):
             self._require(name, _is_list(getattr(self, name), _is_text), "a list of labels")
 
     def _require(self, name: str, holds: bool, expected: str) -> None:
@@ -98,9 +102,12 @@ class Settings:
         return labels, kinds
 
     def denoiser_arguments(self) -> dict[str, Any]:
-        """The arguments of `Denoiser` besides the rate and what `montage` returns."""
+        """The arguments of `Denoiser` besides the rate and what `montage` returns.
+
+        They are for samples that a reader has put in microvolts, and whose size it has checked.
+        """
         names = [field.name for field in fields(self) if field.name not in _ABOUT_THE_SOURCE]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in names} | {"unit": None}
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -123,8 +130,9 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} has no setting {unknown[0]!r}. Choose from: {', '.join(known)}.")
     if isinstance(values.get("band"), list):
         values["band"] = [none_if_off(edge) for edge in values["band"]]
-    if "eog" in values and values["eog"] is None:
-        values["eog"] = []
+    for name in ("eog", "bads"):
+        if name in values and values[name] is None:
+            values[name] = []
     for name in ("model", "calibration"):
         if isinstance(values.get(name), str) and (path.parent / values[name]).is_file():
             values[name] = path.parent / values[name]

@@ -16,6 +16,7 @@ SETTINGS = [
     {},
     {"budget_ms": 20, "band": (None, 70)},
     {"band": (4, 38), "order": 6, "reference": "average", "zscore": True},
+    {"bads": ["Fp1"], "repair": True, "reference": "average"},
 ]
 
 
@@ -32,7 +33,7 @@ def recording():
 )
 def test_any_chunking_gives_the_same_output(recording, chosen, sizes, sfreq):
     data = recording.data[:1200].copy()
-    data[300:330, 2] = np.nan
+    data[300:600, 2] = np.nan
     denoiser = Denoiser(sfreq, recording.labels, **chosen)
     whole = stream(denoiser, data)
     denoiser.reset()
@@ -129,7 +130,7 @@ def test_impossible_defaults_are_skipped_with_a_note(caplog):
     with caplog.at_level(logging.INFO):
         denoiser = Denoiser(64, 2)
     assert (denoiser.band, denoiser.notch, denoiser.delay) == ((1, None), (), 0)
-    assert [record.name for record in caplog.records].count("rtdenoise.denoiser") == 4
+    assert sum("default" in message for message in caplog.messages) == 4
 
 
 @pytest.mark.parametrize(
@@ -154,6 +155,10 @@ def test_impossible_defaults_are_skipped_with_a_note(caplog):
         ({"strength": 1.1}, "0 to 1"),
         ({"budget_ms": 0}, "budget_ms"),
         ({"budget_ms": 5}, "needs a budget of 14 ms"),
+        ({"unit": "furlong"}, "one of V, mV"),
+        ({"bads": ["T7"]}, "no channel 'T7'"),
+        ({"bads": "Ch1"}, "list of labels"),
+        ({"repair": "yes"}, "true or false"),
         ({"device": "tpu"}, "device"),
         ({"model": "nope"}, "no model 'nope'.*default"),
         ({"model": "artifact-classifier"}, "--classifier"),
@@ -191,3 +196,52 @@ def test_removed_is_what_regression_and_model_took_from_the_rows_just_returned(r
         pieces.append(denoiser.process(chunk)[:, :19] + denoiser.removed)
     pieces.append(denoiser.flush()[:, :19] + denoiser.removed)
     np.testing.assert_allclose(np.vstack(pieces), filtered, atol=1e-9)
+
+
+@pytest.mark.parametrize("zscore", [False, True])
+def test_volts_go_in_and_come_out(recording, zscore, caplog):
+    labels, data = (
+        [*recording.labels, "Trigger"],
+        np.pad(recording.data, ((0, 0), (0, 1)), "maximum"),
+    )
+    to_volts = np.array([1e-6] * 21 + [1])
+    in_volts = stream(Denoiser(250, labels, unit="V", zscore=zscore), data * to_volts)
+    to_volts[:19] = 1 if zscore else 1e-6
+    expected = stream(Denoiser(250, labels, zscore=zscore), data)
+    np.testing.assert_allclose(in_volts / to_volts, expected, atol=0.01)
+    np.testing.assert_array_equal(in_volts[:, -1], data[:, -1])
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "n_samples", "advice"),
+    [("uV", 1e-6, 900, "V"), ("uV", 1e-6, 350, "V"), ("uV", 1e-3, 900, "mV"), ("V", 1, 900, "uV")],
+)
+def test_a_wrong_unit_gets_one_warning(unit, scale, n_samples, advice, caplog):
+    data = noise(n_samples, 3) * scale
+    data[:300] = 0  # An amplifier that is still settling.
+    stream(Denoiser(250, 3, model=None, unit=unit), data, [25])
+    assert [message.split("pass ")[1] for message in caplog.messages] == [f'unit="{advice}".']
+
+
+@pytest.mark.parametrize("repair", [False, True])
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_what_bad_channels_hold_reaches_no_other(recording, repair, calibrated):
+    def cleaned(data):
+        bads = [recording.labels[column] for column in columns]
+        denoiser = Denoiser(250, recording.labels, bads=bads, repair=repair, reference="average")
+        if calibrated:
+            denoiser.calibrate(data)
+        return np.delete(stream(denoiser, data), columns[1:] if repair else columns, axis=1)
+
+    columns, spoilt = [0, 20], recording.data.copy()
+    spoilt[:, columns] = noise(len(spoilt), 2, 500)
+    spoilt[500:900, columns] = np.nan
+    np.testing.assert_array_equal(cleaned(spoilt), cleaned(recording.data))
+
+
+@pytest.mark.parametrize("band", [(1, 40), (None, 40)])
+def test_a_bad_channel_is_only_filtered(recording, band):
+    cleaned = stream(Denoiser(250, recording.labels, band=band, bads=["fp1"]), recording.data)
+    filtered = stream(Denoiser(250, 1, band=band, model=None), recording.data[:, :1])
+    np.testing.assert_allclose(cleaned[:, :1], filtered, atol=1e-9)

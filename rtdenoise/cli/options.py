@@ -49,6 +49,8 @@ _FLAGS = [
     _flag("--device", click.Choice(DEVICES), None, "Where the model runs.  [auto]"),
     _flag("--strength", float, "0..1", "How much of the model's artifact to remove.  [1]"),
     _flag("--calibration", click.Path(path_type=Path), "FILE", "EOG weights from `calibrate`."),
+    _flag("--bads", _names, "A,B", "Keep these channels out of all the others."),
+    click.option("--repair/--no-repair", default=None, help="Interpolate bad channels."),
     _flag("--eog", _names, "A,B", "The EOG channels, or 'none'.  [by label]"),
     _flag("--eeg", _names, "A,B", "Treat only these channels as EEG."),
     _flag("--other", _names, "A,B", "Pass these channels untouched."),

@@ -9,17 +9,19 @@ _SMALLEST_DEVIATION_UV = 1e-3
 
 
 @compiled
-def subtract_average(rows: np.ndarray, columns: np.ndarray, alive: np.ndarray) -> None:
-    """Common average reference. Dead channels neither enter the average nor receive it."""
+def subtract_average(
+    rows: np.ndarray, columns: np.ndarray, alive: np.ndarray, is_good: np.ndarray | None = None
+) -> None:
+    """Common average reference over the good channels. Dead ones neither enter nor receive it."""
     for i in range(len(rows)):
         total, count = 0.0, 0
         for c in range(len(columns)):
-            if alive[i, c]:
+            if alive[i, c] and (is_good is None or is_good[c]):
                 total += rows[i, columns[c]]
                 count += 1
         for c in range(len(columns)):
             if alive[i, c]:
-                rows[i, columns[c]] -= total / count
+                rows[i, columns[c]] -= total / max(count, 1)
 
 
 class RunningZScore:

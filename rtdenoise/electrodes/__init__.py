@@ -1,0 +1,1 @@
+"""Telling bad electrodes from good ones, and interpolating them."""

@@ -1,0 +1,102 @@
+"""The stage that replaces bad EEG channels by what their neighbours say."""
+
+import numpy as np
+
+from rtdenoise.dsp.jit import compiled, compiled_fast
+from rtdenoise.electrodes.splines import Splines
+
+FEWEST_SOURCES = 3
+_FADE_S = 0.1
+
+
+class Repair:
+    """Interpolates the channels that are marked bad, and any other for as long as it is dead.
+
+    Each output row is a matrix times its input row, so nothing is delayed. When the set of bad
+    channels changes, the old matrix fades into the new one.
+    """
+
+    def __init__(
+        self, sfreq: float, columns: np.ndarray, places: np.ndarray, is_good: np.ndarray
+    ) -> None:
+        self._columns, self._is_good = columns, is_good
+        self._splines = Splines(places)
+        self._fade_step = min(1 / (_FADE_S * sfreq), 1.0)
+        self.reset()
+
+    def reset(self) -> None:
+        n = len(self._columns)
+        self.is_repaired = np.zeros(n, bool)
+        self._matrices = np.array([np.eye(n), np.eye(n)])  # The old one and the new one.
+        self._faded = 1.0
+        self._fade_to(np.ones(n, bool))
+        self._faded = 1.0  # Channels that are marked bad must not sound even for a moment.
+
+    def process(self, rows: np.ndarray, alive: np.ndarray) -> None:
+        """Change `rows` in place, and mark the repaired channels `alive`."""
+        while True:
+            n_same = _count_same(alive, self._alive)
+            self._faded = _mix(
+                rows[:n_same],
+                alive[:n_same],
+                self._columns,
+                self._targets,
+                self._matrices,
+                self._faded,
+                self._fade_step,
+            )
+            if n_same == len(rows):
+                return
+            rows, alive = rows[n_same:], alive[n_same:]
+            self._fade_to(alive[0, : len(self._columns)].copy())
+
+    def _fade_to(self, alive: np.ndarray) -> None:
+        old, new = self._matrices
+        old[:] = new if self._faded == 1 else old + self._faded * (new - old)
+        new[:] = identity = np.eye(len(alive))
+        usable, is_placed = alive & self._is_good, self._splines.is_placed
+        sources = usable & is_placed
+        self.is_repaired = is_placed & ~usable & (sources.sum() >= FEWEST_SOURCES)
+        if self.is_repaired.any():
+            new[self.is_repaired] = 0
+            new[np.ix_(self.is_repaired, sources)] = self._splines.weights(
+                sources, self.is_repaired
+            )
+        self._targets = np.flatnonzero(self.is_repaired | (old != identity).any(axis=1))
+        self._alive, self._faded = alive, 0.0
+
+
+@compiled
+def _count_same(alive: np.ndarray, expected: np.ndarray) -> int:
+    """How many leading rows of (samples, channels) begin with the `expected` flags."""
+    for i in range(len(alive)):
+        for c in range(len(expected)):
+            if alive[i, c] != expected[c]:
+                return i
+    return len(alive)
+
+
+@compiled_fast
+def _mix(
+    rows: np.ndarray,
+    alive: np.ndarray,
+    columns: np.ndarray,
+    targets: np.ndarray,
+    matrices: np.ndarray,
+    faded: float,
+    fade_step: float,
+) -> float:
+    """Apply the `targets` rows of (2, EEG, EEG) `matrices`. Returns how far the fade has got."""
+    eeg = np.empty(len(columns))
+    for i in range(len(rows)):
+        faded = min(faded + fade_step, 1.0)
+        for c in range(len(columns)):
+            eeg[c] = rows[i, columns[c]]
+        for target in targets:
+            old, new = matrices[0, target], matrices[1, target]
+            total = 0.0
+            for c in range(len(columns)):
+                total += ((1 - faded) * old[c] + faded * new[c]) * eeg[c]
+            rows[i, columns[target]] = total
+            alive[i, target] |= new[target] == 0
+    return faded

@@ -1,0 +1,133 @@
+"""Checks what a caller hands to the `Denoiser`: the montage, the filters' edges and the samples."""
+
+import logging
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtdenoise.dsp import filters
+from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
+from rtdenoise.montage.channels import MICROVOLTS_PER, Kind
+from rtdenoise.settings import Default
+
+log = logging.getLogger(__name__)
+
+_UNIT_CHECK_S = 1.0
+_LEAST_SHARE_CHECKED = 0.2  # Of that time, in a stream that ends early. Less is small by chance.
+_UNIT_CHECK_CHANNELS = 5  # Enough for a median, and the next sample may be waiting.
+
+
+class Intake:
+    """Copies chunks into microvolts, and warns once if they cannot be in the unit claimed.
+
+    A `unit` of None stands for microvolts whose size the caller has checked.
+    """
+
+    def __init__(self, sfreq: float, kinds: Sequence[Kind], unit: str | None) -> None:
+        scale = channels.microvolts_per(unit) if isinstance(unit, str) else None
+        if scale is None and unit is not None:
+            raise InputError(f"unit cannot be {unit!r}. Give one of {', '.join(MICROVOLTS_PER)}.")
+        self._unit, self._scale = unit, scale or 1.0
+        self._is_eeg = np.array(kinds) == "eeg"
+        self.scales = None if self._scale == 1 else np.where(np.array(kinds) == "other", 1, scale)
+        """What takes each column to microvolts, if any needs it."""
+        self._row_shape = (len(kinds),)
+        self._n_checked = math.ceil(_UNIT_CHECK_S * sfreq)
+        self._opening: list[np.ndarray] | None = None if unit is None else []
+        self._n_opening = 0
+
+    def take(self, chunk: ArrayLike) -> np.ndarray:
+        """A copy that the stages may change: (samples, channels) of float64."""
+        try:
+            rows = np.array(chunk, np.float64, order="C")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Samples must be an array of numbers ({error}).") from error
+        if rows.shape[1:] != self._row_shape:
+            if rows.shape != (0,):  # Which is what pylsl returns when nothing has arrived.
+                raise InputError(
+                    f"Samples of shape {rows.shape} do not fit. Give (samples, "
+                    f"{len(self._is_eeg)}): a row for each sample and a column for each channel."
+                )
+            rows = rows.reshape(0, *self._row_shape)
+        if self.scales is not None:
+            rows *= self.scales
+        if self._opening is not None and len(rows):
+            self._opening.append(rows[-self._n_checked :, self._is_eeg])
+            self._n_opening += len(rows)
+            if self._n_opening >= self._n_checked:
+                self.check_unit()
+        return rows
+
+    def check_unit(self) -> None:
+        """Judge the samples so far. While they are all flat or missing, later ones must decide."""
+        if not self._opening or self._n_opening < _LEAST_SHARE_CHECKED * self._n_checked:
+            return
+        eeg = np.concatenate(self._opening)
+        eeg = eeg[:, np.fmax.reduce(eeg) > np.fmin.reduce(eeg)]
+        self._opening, self._n_opening = None if eeg.size else [], 0
+        looks_like = channels.likely_unit(eeg[:, :: eeg.shape[1] // _UNIT_CHECK_CHANNELS or 1])
+        if looks_like:
+            true_scale = self._scale * MICROVOLTS_PER[looks_like]
+            if looks_like == "nV":  # Too large, and perhaps by a million.
+                true_scale = 1.0 if self._scale > 1 else MICROVOLTS_PER["nV"]
+            unit = min(MICROVOLTS_PER, key=lambda u: abs(math.log(MICROVOLTS_PER[u] / true_scale)))
+            log.warning(
+                "These samples are too %s for EEG in %s, and cleaning depends on the unit. "
+                'If they are in %s, pass unit="%s".',
+                "large" if looks_like == "nV" else "small",
+                self._unit,
+                "volts" if unit == "V" else unit,
+                unit,
+            )
+
+
+def labels_and_kinds(
+    sfreq: float, labels: Sequence[str] | int, kinds: Sequence[Kind] | None
+) -> tuple[list[str], list[Kind]]:
+    if not isinstance(sfreq, Real):
+        raise InputError(f"sfreq cannot be {sfreq!r}. Give the sampling rate in Hz.")
+    if isinstance(labels, Integral):
+        channels.check_limits(int(labels), sfreq)
+        labels = channels.default_labels(int(labels))
+    if isinstance(labels, str | int) or not hasattr(labels, "__len__"):
+        raise InputError(f"labels cannot be {labels!r}. Give a list of labels or a channel count.")
+    channels.check_limits(len(labels), sfreq)
+    names = [str(label) for label in labels]
+    if kinds is None:
+        return names, [channels.kind_of(name) for name in names]
+    if len(kinds) != len(names) or not set(kinds) <= {"eeg", "eog", "other"}:
+        raise InputError("kinds does not fit. Give 'eeg', 'eog' or 'other' for each channel.")
+    return names, list(kinds)
+
+
+def possible_band(band: Sequence[float | None] | None, sfreq: float) -> filters.Band:
+    edges = [None, None] if band is None else [edge and float(edge) for edge in band]
+    for side, edge in enumerate(edges):
+        if edge is not None and edge >= sfreq / 2:
+            if not isinstance(band, Default):
+                raise InputError(
+                    f"A band edge at {edge:g} Hz is impossible at {sfreq:g} Hz. "
+                    f"Keep it below {sfreq / 2:g} Hz."
+                )
+            log.info("The default band edge at %g Hz is skipped at a rate of %g Hz.", edge, sfreq)
+            edges[side] = None
+    return edges[0], edges[1]
+
+
+def possible_notches(notch: Sequence[float] | None, sfreq: float) -> tuple[float, ...]:
+    possible = []
+    for hertz in () if notch is None else notch:
+        if filters.can_notch(sfreq, hertz):
+            possible.append(float(hertz))
+        elif isinstance(notch, Default):
+            log.info("The default notch at %g Hz is skipped at a rate of %g Hz.", hertz, sfreq)
+        else:
+            raise InputError(
+                f"A notch at {hertz:g} Hz is impossible at {sfreq:g} Hz. "
+                f"Keep it from 2 to {sfreq / 2 - 2:g} Hz."
+            )
+    return tuple(possible)
