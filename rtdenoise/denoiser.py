@@ -134,8 +134,6 @@ class Denoiser:
         self._held = [RingBuffer(_BLOCK + self.delay, *each) for each in waiting if self.delay]
 
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
-        if self.runner is not None:
-            self.runner = self._supervise(self.runner)
 
     @property
     def delay(self) -> int:
@@ -263,10 +261,6 @@ class Denoiser:
         if self.zscore:
             stages.append("z-score")
         return stages
-
-    def _supervise(self, runner: Runner) -> Runner:
-        """Where a live run puts the model under a deadline."""
-        return runner
 
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
         unfiltered, offset, alive = self._guard.process(rows)

@@ -14,7 +14,8 @@ import numpy as np
 
 from rtdenoise.latency.child import when_told
 from rtdenoise.latency.workload import Workload
-from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.library import local_clock
+from rtdenoise.lsl.plain import open_inlet, open_outlet
 
 _LOOP_S = 20.0
 _LOOP_VALUES = 8_000_000
@@ -35,23 +36,19 @@ class Received(NamedTuple):
 def send(pipe: Connection, name: str, workload: Workload, n_chunks: int) -> Sent:
     """Open an outlet and, when told, push in real time. It stays open until the process ends."""
     n_channels, sfreq, chunk = workload.n_channels, workload.sfreq, workload.chunk
+    types = ["EEG"] * workload.n_eeg + ["EOG"] * len(workload.eog)
     # Of another type than EEG, so that nobody on a lab's network takes it for their headset.
-    info = pylsl().StreamInfo(name, "Benchmark", n_channels, sfreq, "float32", name)
-    info.set_channel_labels(workload.labels)
-    info.set_channel_types(["EEG"] * workload.n_eeg + ["EOG"] * len(workload.eog))
-    info.set_channel_units("microvolts")
-    outlet = pylsl().StreamOutlet(info, max_buffered=30)
+    outlet = open_outlet(name, "Benchmark", sfreq, workload.labels, types)
     _open.append(outlet)
     chunks = workload.chunks(float(np.clip(_LOOP_VALUES / (n_channels * sfreq), 1, _LOOP_S)))
     pushed_s = np.empty(n_chunks)
     gc.disable()
     pipe.send("ready")
     pipe.recv()
-    clock = pylsl().local_clock
-    first_stamp = clock()
+    first_stamp = local_clock()
     for number in range(n_chunks):
         rows, stamp = chunks[number % len(chunks)], first_stamp + ((number + 1) * chunk - 1) / sfreq
-        time.sleep(max(stamp - clock(), 0))
+        time.sleep(max(stamp - local_clock(), 0))
         pushed_s[number] = time.perf_counter()
         outlet.push_chunk(rows, stamp)
     return Sent(first_stamp, pushed_s)
@@ -69,17 +66,6 @@ def receive(pipe: Connection, name: str, n_samples: int) -> Received:
         received_s.extend([time.perf_counter()] * len(pulled))
         stamps.frombytes(pulled.tobytes())
     return Received(np.array(stamps), np.array(received_s))
-
-
-def open_inlet(name: str) -> Any:
-    """A subscribed pylsl inlet, however long the stream takes to appear."""
-    resolver = pylsl().ContinuousResolver("name", name)
-    while not (found := resolver.results()):
-        time.sleep(0.02)
-    inlet = pylsl().StreamInlet(found[0], max_buflen=30, as_numpy=True)
-    inlet.info()
-    inlet.open_stream()
-    return inlet
 
 
 _open: list[Any] = []  # an outlet that closes discards what it has yet to deliver

@@ -3,6 +3,7 @@
 `run` has no timing code to switch off: the stopwatches wrap this one session's objects.
 """
 
+import logging
 import queue
 import threading
 import time
@@ -25,12 +26,7 @@ if TYPE_CHECKING:
     from rtdenoise.live.relay import Relay
 
 # The Denoiser's attribute for each stage that is timed apart.
-_STAGES = {
-    "guard": "_guard",
-    "filters": "_filter",
-    "regression": "_regression",
-    "model": "runner",
-}
+_STAGES = {"guard": "_guard", "filters": "_filter", "regression": "_regression", "model": "runner"}
 _FIND_S = 60.0
 
 
@@ -54,13 +50,33 @@ def clean(
     pipe: Connection, route: Route, settings: Settings, timed: bool, inject_ms: float = 0.0
 ) -> Inside:
     """A relay for `run_trial`. `inject_ms` holds its output back, unknown to the stopwatches."""
-    session = _Session(settings, route, timed, inject_ms)
+    session = Session(settings, route.source, route.output, wait_s=_FIND_S)
+    stopwatches, relays = _Stopwatches(), []
+
+    def instrument(relay: "Relay") -> None:
+        relays.append(relay)
+        if inject_ms:
+            _hold_back(relay.cleaned, inject_ms / 1000)
+        if timed:
+            stopwatches.attach(relay)
+
+    session.on_built = instrument
+    # Until the client has connected, the source is silent on purpose.
+    logging.getLogger(Session.__module__).addFilter(lambda record: session.meter.n_received > 0)
     reporter = threading.Thread(target=_report_progress, args=(pipe, session, route), daemon=True)
     reporter.start()
     when_told(pipe, session.stop)
     session.run()
     reporter.join()
-    return session.inside()
+    denoiser, deadline = relays[-1].denoiser, relays[-1].deadline
+    return Inside(
+        denoiser.stages,
+        denoiser.delay,
+        denoiser.group_delay_ms,
+        session.meter.n_bypassed,
+        deadline.n_misses if deadline else 0,
+        *(stopwatches.read() if timed else ({}, {})),
+    )
 
 
 def _report_progress(pipe: Connection, session: Session, route: Route) -> None:
@@ -74,37 +90,6 @@ def _report_progress(pipe: Connection, session: Session, route: Route) -> None:
     pipe.send("read")
 
 
-class _Session(Session):
-    def __init__(self, settings: Settings, route: Route, timed: bool, inject_ms: float) -> None:
-        super().__init__(settings, route.source, route.output, wait_s=_FIND_S)
-        self._stopwatches = _Stopwatches() if timed else None
-        self._inject_ms = inject_ms
-
-    def _build(self, *arguments: Any) -> None:
-        super()._build(*arguments)
-        assert self._relay is not None
-        if self._inject_ms:
-            _hold_back(self._relay.cleaned, self._inject_ms / 1000)
-        if self._stopwatches:
-            self._stopwatches.attach(self._relay)
-
-    def _warn_once(self, message: str, cause: str = "") -> None:
-        if self.meter.n_received:  # until the client has connected, the source is silent on purpose
-            super()._warn_once(message, cause)
-
-    def inside(self) -> Inside:
-        assert self._relay is not None
-        denoiser = self._relay.cleaner.denoiser
-        return Inside(
-            denoiser.stages,
-            denoiser.delay,
-            denoiser.group_delay_ms,
-            self.meter.n_bypassed,
-            denoiser.deadline.n_misses if denoiser.deadline else 0,
-            *(self._stopwatches.read() if self._stopwatches else ({}, {})),
-        )
-
-
 class _Stopwatches:
     def __init__(self) -> None:
         # Flat arrays of floats give the garbage collector nothing to do.
@@ -113,7 +98,7 @@ class _Stopwatches:
 
     def attach(self, relay: "Relay") -> None:
         for name, attribute in _STAGES.items():
-            if (stage := getattr(relay.cleaner.denoiser, attribute)) is not None:
+            if (stage := getattr(relay.denoiser, attribute)) is not None:
                 stage.process = self._timed(name, stage.process)
         forward, push = relay.forward, relay.cleaned.push
         pulls, pushes, stages_s = self._pulls, self._pushes, self._stages_s

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtdenoise.live.interpreter import HUNG_S
-from rtdenoise.live.model_deadline import Allowance
+from rtdenoise.live.model_deadline import ModelDeadline
 from rtdenoise.models.runner import ModelInput, Runner
 
 log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ class DeadlineRunner:
         self.bypassed = False
         self.n_bypassed = self.n_misses = 0
         self._sfreq, self._clock = sfreq, clock
-        self.allowance = Allowance(sfreq, budget_ms, self.delay, speed)
+        self.model_deadline = ModelDeadline(sfreq, budget_ms, self.delay, speed)
         self._worker = _Worker(runner, clock)
         self._fade = _Fade(max(round(FADE_S * sfreq), 1))
         self._n_in = self._n_out = 0
@@ -82,7 +82,7 @@ class DeadlineRunner:
 
     def reset(self) -> None:
         self._n_out = self._n_in
-        self.allowance.settle(self._n_out, self._clock())
+        self.model_deadline.settle(self._n_out, self._clock())
         self._fade.clear()
         self._worker.must_reset = self._skipped = True
 
@@ -102,7 +102,7 @@ class DeadlineRunner:
             self._review()
         self._n_in += n_rows
         now_s = self._clock()
-        allowed_s = self.allowance.grant(n_rows, now_s)
+        allowed_s = self.model_deadline.grant(n_rows, now_s)
         self._submit(rows, first, now_s + allowed_s)
         artifact = None if self.bypassed else self._await(allowed_s)
         if artifact is None:
@@ -110,7 +110,7 @@ class DeadlineRunner:
             self.n_bypassed += n_due
             artifact = self._fade.out(n_due)
         self._n_out += len(artifact)
-        self.allowance.settle(self._n_out, self._clock())
+        self.model_deadline.settle(self._n_out, self._clock())
         return artifact
 
     def _await(self, allowed_s: float) -> np.ndarray | None:

@@ -5,20 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
-from rtdenoise.live.cleaner import LiveDenoiser
 from rtdenoise.live.window_worker import WindowWorker
 from rtdenoise.models.model_file import ModelFile
 
 CLASSIFIER_HOP_S = 0.5
 
 
-class Readouts:
+class Decoding:
     """Runs whichever of the two it is given. Only they import torch."""
 
     def __init__(
         self,
-        denoiser: LiveDenoiser,
+        denoiser: Denoiser,
         decoder: ModelFile | None,
         classifier: ModelFile | None,
         device: str,
@@ -36,14 +36,14 @@ class Readouts:
         if self._decoding:
             self._decoding.feed(cleaned, stamps)
         if self._classifying:
-            self._classifying.feed(self._denoiser.take_removed(), stamps)
+            self._classifying.feed(self._denoiser.removed, stamps)
 
     def close(self) -> None:
         for worker in (self._decoding, self._classifying):
             if worker:
                 worker.close()
 
-    def _decoder(self, model: ModelFile, denoiser: LiveDenoiser, device: str) -> WindowWorker:
+    def _decoder(self, model: ModelFile, denoiser: Denoiser, device: str) -> WindowWorker:
         from rtdenoise.models.decoders.decoder import Decoder
 
         decoder = Decoder(model, denoiser, device)
@@ -54,11 +54,11 @@ class Readouts:
 
         return WindowWorker("decoder", decoder.window, decoder.hop, decode)
 
-    def _classifier(self, model: ModelFile, denoiser: LiveDenoiser) -> WindowWorker:
+    def _classifier(self, model: ModelFile, denoiser: Denoiser) -> WindowWorker:
         from rtdenoise.models.published.classifier import ArtifactClassifier
 
         classifier = ArtifactClassifier(model, denoiser.sfreq)
-        if denoiser.deadline is None:
+        if denoiser.runner is None:
             raise InputError("--classifier labels what a model removes. Give --model one.")
 
         def classify(rows: np.ndarray, stamp: float) -> None:

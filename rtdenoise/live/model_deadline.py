@@ -9,7 +9,7 @@ BACKLOG_S = 0.1
 MAX_CREDIT_S = 0.5
 
 
-class Allowance:
+class ModelDeadline:
     """Call `grant` as rows go to the model, and `settle` when the wait is over.
 
     In real time, the model has what is left of the budget of the row that has been held longest.

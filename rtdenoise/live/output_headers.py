@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Family:
+class OutputHeaders:
     """What the cleaned, status and decoder streams of one source say about the run."""
 
     name: str
@@ -129,9 +129,7 @@ def relative(ours: Header, role: str, streams: list[Header]) -> Header | None:
     wanted = [ours.note(f"source/{key}" if role == "source" else f"streams/{role}") for key in keys]
     matches = [each for each in streams if [getattr(each, key) for key in keys] == wanted]
     # One that has just been replaced is still listed for a moment.
-    return (
-        max(matches, key=lambda each: each.info.created_at()) if matches and any(wanted) else None
-    )
+    return max(matches, key=lambda each: each.created_at) if matches and any(wanted) else None
 
 
 def _child(parent: Element, tag: str) -> Element:

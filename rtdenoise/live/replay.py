@@ -10,7 +10,7 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.lsl.header import Channel, Header, describe
-from rtdenoise.lsl.library import LINGER_S, pylsl
+from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.recordings.recording import Source
 
@@ -152,10 +152,10 @@ class Replay:
                 return
 
     def _send(self, on_sent: Callable[[int], None]) -> None:
-        clock, pieces, markers = pylsl().local_clock, self._pieces(), self.schedule.markers()
+        pieces, markers = self._pieces(), self.schedule.markers()
         rows, marker = next(pieces), next(markers, None)
-        start = clock()
-        for stamps in self.schedule.chunks(start, clock, self._stop.wait):
+        start = local_clock()
+        for stamps in self.schedule.chunks(start, local_clock, self._stop.wait):
             while len(rows) < len(stamps):
                 rows = np.concatenate([rows, next(pieces)])
             self._signal.push(rows[: len(stamps)], stamps)

@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ from rtdenoise.live.status import Status
 from rtdenoise.lsl.discovery import Directory, successor, wait_for_source
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
-from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.library import local_clock, require_liblsl
 from rtdenoise.models.model_file import load_model
 from rtdenoise.settings import Settings
 
@@ -55,7 +56,7 @@ class Session:
     ) -> None:
         if settings.model not in (None, "default"):
             load_model(settings.model)  # a mistake here should not wait for a stream to show
-        self._readouts = [
+        self._models = [
             None if each is None else load_model(each) for each in (decoder, classifier)
         ]
         self.settings = settings
@@ -65,6 +66,8 @@ class Session:
         """The latest sample of the status stream."""
         self.cleaned: Header | None = None
         """The header of the cleaned stream, once there is one. A rebuild replaces it."""
+        self.on_built: Callable[[Relay], None] = lambda relay: None
+        """Is handed each new relay before its first sample, in the thread of `run`."""
         self._wanted, self._name, self._wait_s = source, name, wait_s
         self._strength, self._model_on = settings.strength, True
         self._stop = threading.Event()
@@ -90,7 +93,7 @@ class Session:
 
     def run(self, duration_s: float | None = None) -> None:
         """Clean until `stop` is called, or for `duration_s` from the first connection."""
-        pylsl()
+        require_liblsl()
         self._importing.start()
         try:
             inlet = self._first_inlet()
@@ -130,7 +133,7 @@ class Session:
         directory = None if self._relay else Directory()  # it fills while we prepare
         if self._relay and self._relay.source.header.same_layout(inlet.header):
             log.info("%r is back.", found.name)
-            self._relay.cleaner.restart()
+            self._relay.restart()
         else:
             self._build(inlet.header)
         give_up_at = time.monotonic() + CLOCK_WAIT_S
@@ -163,9 +166,10 @@ class Session:
             self._relay = None
         source = LiveSource.infer(header, self.settings)
         name = f"{header.name}-clean" if self._name is None else self._name
-        self._relay = Relay(source, self.settings, name, self.meter, self.taps, *self._readouts)
-        self.cleaned = self._relay.header
-        log.info("%s", self._relay.family.describe())
+        self._relay = Relay(source, self.settings, name, self.meter, self.taps, *self._models)
+        self.cleaned = self._relay.cleaned.header
+        self.on_built(self._relay)
+        log.info("%s", self._relay.headers.describe())
 
     def _stream(self, inlet: Inlet) -> Header:
         """Relay until the source goes or we stop."""
@@ -211,9 +215,9 @@ class Session:
             )
 
     def _check_stamp(self, stamp: float, name: str) -> None:
-        if "stamps" not in self._warned and abs(stamp - pylsl().local_clock()) > _ODD_STAMP_S:
+        if "stamps" not in self._warned and abs(stamp - local_clock()) > _ODD_STAMP_S:
             unix = abs(stamp - time.time()) < 86_400
-            how = "in Unix time" if unix else f"{stamp - pylsl().local_clock():+.0f} s off LSL time"
+            how = "in Unix time" if unix else f"{stamp - local_clock():+.0f} s off LSL time"
             self._warn_once(
                 f"The stamps of {name!r} are {how}. They are kept, so raw and cleaned samples "
                 "line up, but other streams' markers may not. Have its app use LSL's clock.",

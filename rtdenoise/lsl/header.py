@@ -35,6 +35,7 @@ class Header:
     uid: str = ""
     """Differs for each outlet ever opened."""
     hostname: str = ""
+    created_at: float = 0.0
     desc: Element = field(default_factory=lambda: Element("desc"), compare=False, repr=False)
     xml: str = field(default="", compare=False, repr=False)
     info: Any = field(default=None, compare=False, repr=False)
@@ -63,6 +64,7 @@ class Header:
             source_id=root.findtext("source_id", ""),
             uid=root.findtext("uid", ""),
             hostname=root.findtext("hostname", ""),
+            created_at=float(root.findtext("created_at") or 0),
             desc=Element("desc") if desc is None else desc,
             xml=xml,
             info=info,

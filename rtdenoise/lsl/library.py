@@ -40,6 +40,16 @@ def pylsl() -> Any:
     return module
 
 
+def require_liblsl() -> None:
+    """Fail now, with advice, if liblsl is missing."""
+    pylsl()
+
+
+def local_clock() -> float:
+    """LSL's time on this computer, in seconds."""
+    return pylsl().local_clock()
+
+
 def user_has_config() -> bool:
     """Whether liblsl will find a configuration. It merges none, so ours would replace it."""
     folders = [Path(), Path("~/lsl_api").expanduser(), Path("/etc/lsl_api")]

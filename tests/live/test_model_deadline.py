@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.live.model_deadline import MAX_CREDIT_S, RESERVE_S, Allowance
+from rtdenoise.live.model_deadline import MAX_CREDIT_S, RESERVE_S, ModelDeadline
 
 DELAY, FRAME = 15, 16
 
@@ -10,16 +10,16 @@ class Loop:
     """A 1 kHz stream and a 20 ms budget, on a clock of our own. Rows leave in whole frames."""
 
     def __init__(self, speed=1.0):
-        self.allowance = Allowance(1000, 20, DELAY, speed)
+        self.model_deadline = ModelDeadline(1000, 20, DELAY, speed)
         self.now, self.n_in = 100.0, 0
 
     def take(self, n_rows, at_ms=0, model_ms=0.1):
         """Returns the allowance in ms. The model uses `model_ms`, or all that it is allowed."""
         self.now = max(self.now, 100 + at_ms / 1000)
-        allowed_s = self.allowance.grant(n_rows, self.now)
+        allowed_s = self.model_deadline.grant(n_rows, self.now)
         self.now += min(model_ms / 1000, allowed_s)
         self.n_in += n_rows
-        self.allowance.settle(self.n_in // FRAME * FRAME, self.now)
+        self.model_deadline.settle(self.n_in // FRAME * FRAME, self.now)
         return 1000 * allowed_s
 
 
@@ -53,9 +53,9 @@ def test_a_model_slower_than_real_time_runs_out_of_time():
 
 def test_a_backlog_is_waited_for_and_real_time_afterwards_is_not():
     loop = Loop()
-    loop.allowance.n_waiting = 200
+    loop.model_deadline.n_waiting = 200
     assert loop.take(96) == 1000 * MAX_CREDIT_S
-    loop.allowance.n_waiting = 0
+    loop.model_deadline.n_waiting = 0
     loop.take(96)
     assert loop.take(96) > 400  # known by its pace alone
     assert loop.take(8, at_ms=9) <= 19 + 1e-6

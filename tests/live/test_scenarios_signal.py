@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from rtdenoise.live.cleaner import Cleaner
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.cleaner import Cleaner
 from rtdenoise.live.source import LiveSource
 from rtdenoise.settings import Settings
 from tests.live.rig import (

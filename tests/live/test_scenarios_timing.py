@@ -8,8 +8,10 @@ import numpy as np
 import pylsl
 import pytest
 
-from rtdenoise.live.cleaner import Cleaner
+from rtdenoise.live.meter import Meter
+from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
+from rtdenoise.live.status import Status
 from rtdenoise.settings import Settings
 from tests.live.rig import Headset, eeg, even_stamps, header_of, messages, offline, through_lsl
 
@@ -62,9 +64,14 @@ def test_09_a_gap_stays_in_the_stamps_and_the_step_after_it_does_not_ring(halver
     assert np.abs(outcome.rows[1003:]).max() < 1.5 * np.abs(outcome.rows[:1003]).max()
 
 
-def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(halver, caplog):
+def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(
+    halver, caplog, monkeypatch
+):
+    monkeypatch.setattr("rtdenoise.live.meter._RECENT_S", 0)  # this hour passes in seconds
     settings = Settings(band=None, notch=None, budget_ms=60_000)
-    cleaner = Cleaner(LiveSource.infer(header_of(["Cz"], 500), settings), settings)
+    source, meter, latest = LiveSource.infer(header_of(["Cz"], 500), settings), Meter(), {}
+    taps = [lambda header, *block: latest.update({header.role: block})]
+    relay = Relay(source, settings, "hour", meter, taps, None, None)
     rows = eeg(1000, 1, 500)
     rows[998] += 200  # among the rows that the model holds back
     sent, seen = np.zeros(1802), np.zeros(1802)
@@ -72,8 +79,9 @@ def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(halver
         for number in range(1802):
             stamps = 1000 + (1000 * number + np.arange(1000)) / 500.6
             sent[number] = stamps[998]
-            cleaned, cleaned_stamps = cleaner.process(rows, stamps, 0.0)
-            cleaner.review()
+            relay.forward(rows, stamps, 0)
+            relay.report(Status())
+            cleaned, cleaned_stamps = latest["cleaned"]
             seen[number] = cleaned_stamps[cleaned.argmax()]
             if number == 1500:
                 tracemalloc.start()
@@ -81,8 +89,8 @@ def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(halver
         kept_bytes = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-        cleaner.close()
+        relay.close()
     np.testing.assert_array_equal(seen[1:], sent[:-1])
     assert kept_bytes < 200_000  # the stamps of those ten minutes alone are 2.4 MB
-    assert cleaner.n_gaps == 0
+    assert meter.n_gaps == 0
     assert not messages(caplog, "delivers")
