@@ -1,6 +1,6 @@
 """What cleaning does to motor-imagery decoding. Prints the two tables of docs/decoders.md.
 
-    python bench/decoding.py DIR --cache FOLDER
+    python bench/decoding.py DIR [--cache FOLDER] [--decoders csp-lda eegnet]
 
 DIR holds motor-imagery/ and cases/. Each run is left out in turn. Decoders are trained on the
 recordings as they are, behind the chain that they are tested behind; artifacts are added to the
@@ -26,14 +26,15 @@ from rtdenoise import read_recording
 from rtdenoise.models.model_file import ModelFile, load_model
 from rtdenoise.montage import channels
 from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import Recording
 from rtdenoise.settings import Settings
 from rtdenoise.training import loop
 from rtdenoise.training.decoders import bci_iv_2a
-from rtdenoise.training.decoders.evaluation import summarise, window_scores
+from rtdenoise.training.decoders.evaluation import window_scores
 from rtdenoise.training.decoders.motor_imagery import MotorSettings, task_for
 from rtdenoise.training.decoders.runs import cut_trials, denoiser_for
-from rtdenoise.training.decoders.trials import Trials
+from rtdenoise.training.decoders.trials import Trials, summarise
 from rtdenoise.training.options import TrainOptions
 
 SFREQ = 160
@@ -42,10 +43,10 @@ MOTOR_ELECTRODES = bci_iv_2a.LABELS[:22]
 EYE_ELECTRODES = ["F7", "F8", "AF7", "AF8", "Fp1", "Fp2"]
 SETTINGS = MotorSettings(reference="average")
 WINDOW, HOP = round(SETTINGS.window_s * SFREQ), round(SETTINGS.hop_s * SFREQ)
-CSP_LDA = "CSP + LDA"
+CSP_LDA = "csp-lda"
 # On 60 trials, the two ConvNets' validation loss rises after a few epochs.
 EPOCHS = {"eegnet": SETTINGS.epochs, "shallow-convnet": 6, "deep-convnet": 6}
-COMPARED = [CSP_LDA, "eegnet", "shallow-convnet"]
+AT_CHANCE = "deep-convnet"  # On so few trials it has nothing for cleaning to change.
 AS_RECORDED = "as recorded"
 
 Conditions = dict[str, list[Trials]]
@@ -76,11 +77,7 @@ def jaw_muscle(cases: Path, run: Recording, number: int) -> np.ndarray:
     """The jaw EMG of the acceptance cases, with its spread interpolated to this cap."""
     paths = sorted(cases.glob("mixed-*.npz"))
     case = np.load(paths[number % len(paths)])
-    places = mne.channels.make_standard_montage("standard_1005").get_positions()["ch_pos"]
-    theirs, ours = (
-        np.array(list(places.values()))[columns(places, labels)]
-        for labels in (case["labels"], run.labels)
-    )
+    theirs, ours = positions_of(case["labels"]), positions_of(run.labels)
     nearness = (np.linalg.norm(theirs[:, None] - ours, axis=2) + 1e-3) ** -4
     sources = signal.resample_poly(case["muscle_sources"], SFREQ, int(case["sfreq"]))
     sources = sources[np.arange(len(run.data)) % len(sources)]
@@ -183,7 +180,7 @@ def heading(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def report(data: Path, model: str, cache: Path, scratch: Path) -> None:
+def report(data: Path, names: list[str], model: str, cache: Path, scratch: Path) -> None:
     runs = [read_recording(path) for path in sorted((data / "motor-imagery").glob("*.edf"))]
     if len(runs) < 2:
         raise SystemExit(f"{data} lacks the folder motor-imagery. Give the folder above it.")
@@ -212,7 +209,7 @@ def report(data: Path, model: str, cache: Path, scratch: Path) -> None:
         change = with_interval(hits(after) - hits(before), "+")
         row(name, condition, with_interval(hits(before)), with_interval(hits(after)), change)
 
-    plain = {name: cross_validate(name, filtered, cache) for name in (CSP_LDA, *EPOCHS)}
+    plain = {name: cross_validate(name, filtered, cache) for name in names}
     heading("Decoder", "Trials right, %", "Windows right, %")
     for name, scores in plain.items():
         result = summarise(scores[AS_RECORDED], targets, CLASSES)
@@ -230,7 +227,7 @@ def report(data: Path, model: str, cache: Path, scratch: Path) -> None:
 
     cleaned = prepared(replace(SETTINGS.cleaning(), model=model))
     heading("Decoder", "Test run", "Filters only", "Full cleaning", "Change")
-    for name in COMPARED:
+    for name in (name for name in names if name != AT_CHANCE):
         for condition, scores in cross_validate(name, cleaned, scratch).items():
             compare(name, condition, plain[name][condition], scores)
     compare("Eye control", AS_RECORDED, eye_control(runs, None), eye_control(runs, model))
@@ -241,13 +238,15 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DIR")
     parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep decoders here")
     parser.add_argument("--model", default="default", help="the cleaning model, or 'none'")
+    decoders = [CSP_LDA, *EPOCHS]
+    parser.add_argument("--decoders", nargs="+", choices=decoders, default=decoders)
     arguments = parser.parse_args()
     mne.set_log_level("error")
     torch.set_flush_denormal(True)
     with tempfile.TemporaryDirectory() as scratch:
         cache = arguments.cache or Path(scratch, "filters-only")
         cache.mkdir(parents=True, exist_ok=True)
-        report(arguments.data, arguments.model, cache, Path(scratch))
+        report(arguments.data, arguments.decoders, arguments.model, cache, Path(scratch))
     print(f"\n{time.process_time():.0f} s of CPU time in all", file=sys.stderr)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -103,6 +103,19 @@ def train(
     click.echo(
         f"Wrote {out}: best validation {done.best:.4g} in {done.step} steps, "
         f"{done.cpu_seconds:.0f} s of CPU time."
+    )
+    if validation := load_model(out).info.get("validation"):
+        click.echo(_accuracy_line(validation))
+
+
+def _accuracy_line(validation: dict[str, Any]) -> str:
+    low, high = validation["accuracy_interval"]
+    commonest = max(its["trials"] for its in validation["classes"].values())
+    return (
+        f"Validation accuracy: {validation['accuracy']:.0%} of {validation['trials']} trials "
+        f"(95% interval {low:.0%} to {high:.0%}; always naming the commonest class gives "
+        f"{commonest / validation['trials']:.0%}). These trials also chose the epoch, "
+        "so expect less from a new session."
     )
 
 

@@ -141,13 +141,15 @@ def _load_state(task: Task, path: Path, seed: int) -> Progress:
         with safe_open(path, framework="pt") as file:
             metadata = file.metadata()
             for name in file.keys():  # noqa: SIM118
+                # A view would keep the file mapped, and Windows cannot replace a mapped file.
+                tensor = file.get_tensor(name).clone()
                 owner, _, key = name.partition("/")
                 if owner == "module":
-                    weights[key] = file.get_tensor(name)
+                    weights[key] = tensor
                 else:
                     parameter, _, key = key.partition("/")
                     state = states[int(owner)]["state"].setdefault(int(parameter), {})
-                    state[key] = file.get_tensor(name)
+                    state[key] = tensor
         task.module.load_state_dict(weights)
         for optimizer, state in zip(task.optimizers, states, strict=True):
             optimizer.load_state_dict(state)

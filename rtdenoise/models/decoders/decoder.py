@@ -2,12 +2,11 @@
 
 import logging
 import math
-import shlex
 
 import numpy as np
 import torch
 
-from rtdenoise.errors import InputError
+from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.models import architectures
 from rtdenoise.models.decoders.preprocessing import Chain, Preprocessing
 from rtdenoise.models.devices import choose_device
@@ -118,4 +117,4 @@ def _check(
 
 
 def _flag(name: str, labels: list[str]) -> str:
-    return f"{name} {shlex.quote(','.join(labels))}"
+    return f"{name} {shell_quote(','.join(labels))}"

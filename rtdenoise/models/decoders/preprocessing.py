@@ -1,12 +1,12 @@
 """The cleaning that a decoder was trained behind, and the flags that repeat it."""
 
 import hashlib
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from rtdenoise.errors import shell_quote
 from rtdenoise.models.model_file import load_model, shipped_names
 from rtdenoise.montage.channels import Kind
 
@@ -79,7 +79,7 @@ class Preprocessing:
         words += ["--zscore" if self.zscore else "--no-zscore", "--model", self.model or "none"]
         if self.strength:
             words += ["--strength", f"{self.strength:.12g}"]
-        return shlex.join(words)
+        return " ".join(map(shell_quote, words))
 
     def denoiser_arguments(self) -> dict[str, Any]:
         names = ["band", "notch", "reference", "zscore", "model"]

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 from rich.text import Text
-from scipy.stats import binomtest
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
 from rtdenoise.models import architectures
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders import bonn, motor_imagery
-from rtdenoise.training.decoders.trials import Trials, log_probabilities
+from rtdenoise.training.decoders.trials import Trials, log_probabilities, summarise
 from rtdenoise.training.options import override
 
 
@@ -61,33 +60,6 @@ def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
     """(trials, windows, classes) log-probabilities, at the hop of a live run."""
     network = architectures.restore(model.architecture, model.config, model.weights)
     return log_probabilities(network, trials.crops(model.info["window"], model.info["hop"])).numpy()
-
-
-def summarise(scores: np.ndarray, targets: np.ndarray, classes: list[str]) -> dict[str, Any]:
-    """A trial goes to the class with the highest mean log-probability over its windows."""
-    confusion = np.zeros((len(classes), len(classes)), int)
-    np.add.at(confusion, (targets, scores.mean(1).argmax(1)), 1)
-    right = confusion.diagonal()
-    interval = binomtest(int(right.sum()), len(targets)).proportion_ci(method="wilson")
-
-    def share(part: int, whole: int) -> float | None:
-        return float(part / whole) if whole else None
-
-    return {
-        "trials": len(targets),
-        "accuracy": share(right.sum(), len(targets)),
-        "accuracy_interval": [float(interval.low), float(interval.high)],
-        "window_accuracy": float((scores.argmax(2) == targets[:, None]).mean()),
-        "classes": {
-            name: {
-                "trials": int(confusion[number].sum()),
-                "recall": share(right[number], confusion[number].sum()),
-                "precision": share(right[number], confusion[:, number].sum()),
-            }
-            for number, name in enumerate(classes)
-        },
-        "confusion": confusion.tolist(),
-    }
 
 
 def table(result: dict[str, Any]) -> Table:

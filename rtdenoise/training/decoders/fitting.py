@@ -11,7 +11,7 @@ from torch.nn.functional import cross_entropy
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import weights_of
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.training.decoders.trials import Trials, log_probabilities
+from rtdenoise.training.decoders.trials import Trials, log_probabilities, summarise
 from rtdenoise.training.loop import Task
 from rtdenoise.training.options import TrainOptions
 
@@ -85,8 +85,10 @@ class DecoderTask(Task):
         return loss.item()
 
     def validate(self) -> float:
-        window = self._blank.info["window"]
+        info, window = self._blank.info, self._blank.info["window"]
         scores = log_probabilities(self.module, self._validation.crops(window, window // 4))
+        summary = summarise(scores.numpy(), self._validation.targets, info["classes"])
+        self._blank = replace(self._blank, info=info | {"validation": summary})
         targets = torch.from_numpy(self._validation.targets).repeat_interleave(scores.shape[1])
         return self._loss(scores.flatten(0, 1), targets).item()
 

@@ -1,10 +1,12 @@
-"""Labelled trials, and the windows that a decoder sees of them."""
+"""Labelled trials, the windows that a decoder sees of them, and its accuracy on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
+from scipy.stats import binomtest
 from torch import Tensor, nn
 
 
@@ -51,3 +53,30 @@ def log_probabilities(network: nn.Module, crops: Tensor) -> Tensor:
     batches = crops.split(max(1, 32 // crops.shape[1]))
     logits = torch.cat([network(batch.flatten(0, 1).to(device)).cpu() for batch in batches])
     return logits.log_softmax(1).unflatten(0, crops.shape[:2])
+
+
+def summarise(scores: np.ndarray, targets: np.ndarray, classes: list[str]) -> dict[str, Any]:
+    """A trial goes to the class with the highest mean log-probability over its windows."""
+    confusion = np.zeros((len(classes), len(classes)), int)
+    np.add.at(confusion, (targets, scores.mean(1).argmax(1)), 1)
+    right = confusion.diagonal()
+    interval = binomtest(int(right.sum()), len(targets)).proportion_ci(method="wilson")
+
+    def share(part: int, whole: int) -> float | None:
+        return float(part / whole) if whole else None
+
+    return {
+        "trials": len(targets),
+        "accuracy": share(right.sum(), len(targets)),
+        "accuracy_interval": [float(interval.low), float(interval.high)],
+        "window_accuracy": float((scores.argmax(2) == targets[:, None]).mean()),
+        "classes": {
+            name: {
+                "trials": int(confusion[number].sum()),
+                "recall": share(right[number], confusion[number].sum()),
+                "precision": share(right[number], confusion[:, number].sum()),
+            }
+            for number, name in enumerate(classes)
+        },
+        "confusion": confusion.tolist(),
+    }

@@ -2,27 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-import mne
 import numpy as np
 from pymatreader import read_mat
 from scipy import signal
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage.electrodes import columns_of
+from rtdenoise.montage.positions import standard_positions
 from rtdenoise.training.denoisers import sessions
 from rtdenoise.training.denoisers.eegdenoisenet import Part, rms
 from rtdenoise.training.denoisers.sessions import SFREQ, Session
 
 Item = TypeVar("Item")
 
-# Left and right, in metres, in the frame of MNE's 10-20 montage.
-_EYES = np.array([[-0.033, 0.085, -0.035], [0.033, 0.085, -0.035]])
-_EYE_CORNERS = np.array([[-0.06, 0.065, -0.03], [0.06, 0.065, -0.03]])
-_JAW_MUSCLES = np.array([[-0.08, 0.005, -0.02], [0.08, 0.005, -0.02]])
+# Left and right, in metres in MNE's head frame.
+_EYES = np.array([[-0.034, 0.114, 0.0], [0.032, 0.114, 0.0]])
+_EYE_CORNERS = np.array([[-0.062, 0.095, 0.006], [0.058, 0.094, 0.006]])
+_JAW_MUSCLES = np.array([[-0.082, 0.035, 0.019], [0.078, 0.035, 0.019]])
 
 
 def locate(folder: Path) -> Path | None:
@@ -47,7 +46,9 @@ class Artifacts:
 
     def add_to(self, clean: Session, rng: np.random.Generator) -> Session:
         """A fresh mixture, on a head whose proportions are drawn at random."""
-        positions, n_samples = _positions(tuple(clean.labels)), len(clean.raw)
+        known, n_samples = standard_positions(), len(clean.raw)
+        rows = columns_of(clean.labels, list(known), "the 10-05 system")
+        positions = np.array(list(known.values()))[rows]
 
         def falloff(sources: np.ndarray) -> np.ndarray:
             sources = sources + rng.normal(0, 0.004, sources.shape)
@@ -73,14 +74,6 @@ class Artifacts:
                 artifact[start : start + len(burst)] += np.outer(burst, pattern)
         truth = clean.raw * np.float32(rng.uniform(0.7, 1.6))
         return replace(clean, raw=truth + sessions.preprocess(artifact, SFREQ), truth=truth)
-
-
-@cache
-def _positions(labels: tuple[str, ...]) -> np.ndarray:
-    renamed = "colin27_1020" in mne.channels.get_builtin_montages()  # as newer MNE calls it
-    name = "colin27_1020" if renamed else "standard_1020"
-    known = mne.channels.make_standard_montage(name).get_positions()["ch_pos"]
-    return np.array(list(known.values()))[columns_of(labels, list(known), "the 10-20 system")]
 
 
 def _read_eyes(folder: Path, part: Part) -> list[np.ndarray]:

@@ -72,7 +72,7 @@ def test_the_error_names_what_differs():
         Decoder(untrained_decoder(chain(**MOTOR)), chain(), "cpu")
     assert str(refusal.value) == (
         "The decoder was trained with other settings (band, zscore, order). Run with: "
-        "--band 4 38 --order 6 --notch 50,60 --reference none --zscore --model none"
+        '--band 4 38 --order 6 --notch "50,60" --reference none --zscore --model none'
     )
 
 

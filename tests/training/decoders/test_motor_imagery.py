@@ -2,6 +2,7 @@ import json
 import shutil
 
 import numpy as np
+import psutil
 import pytest
 import torch
 
@@ -46,6 +47,27 @@ def test_evaluate_scores_the_run_that_was_left_out(command, study, decoder_file,
     assert result["confusion"] == [[6, 0], [0, 6]]
     assert "Recall" in out
     assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_train_reports_the_validation_accuracy_of_a_single_session(command, study, tmp_path):
+    flags = ["--data", study / "run1_raw.fif", "--out", tmp_path / "one.safetensors"]
+    status, out, _ = command("train", "shallow-convnet", *flags, "--max-steps", 8)
+    assert status == 0
+    assert "Validation accuracy: 100% of 2 trials (95% interval 34% to 100%" in out
+
+
+@pytest.mark.skipif(psutil.MACOS, reason="macOS does not list a process's mapped files")
+def test_resuming_lets_go_of_the_file_that_it_will_replace(study, tmp_path):
+    """Windows cannot replace a file that is mapped into memory."""
+    out, mapped = tmp_path / "a.safetensors", []
+
+    def note_maps(_):
+        mapped.extend(each.path for each in psutil.Process().memory_maps())
+
+    loop.train(task(study), out, max_steps=1)
+    loop.train(task(study), out, max_steps=2, resume=True, report=note_maps)
+    assert mapped
+    assert not [path for path in mapped if str(tmp_path) in path]
 
 
 def test_a_live_decoder_sees_what_evaluation_saw(study, decoder_file):
