@@ -1,0 +1,1 @@
+"""Reading a headset through BrainFlow, and publishing it as an LSL app would."""
