@@ -13,7 +13,9 @@ _SIGNAL_TYPES = ("eeg", "exg", "signal")
 _RESTING_SHARE = 2 / 3  # of the time. Codes that are held until the next one share it more evenly.
 
 
-def is_marker_stream(name: str, stream_type: str, sfreq: float, is_text: bool) -> bool:
+def is_marker_stream(
+    name: str, stream_type: str, sfreq: float, is_text: bool, n_channels: int | None = None
+) -> bool:
     """Whether an LSL or XDF stream carries events, whatever its format and declared rate."""
     stream_type = stream_type.strip().casefold()
     if is_text or is_trigger(stream_type) or stream_type.startswith("annotation"):

@@ -4,9 +4,9 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -36,15 +36,13 @@ def clean_file(
     on_progress: Callable[[int, int], None] = lambda n_done, n_samples: None,
 ) -> str:
     """Clean `path` into `output` piece by piece. Returns a line on what was done."""
-    source = open_recording(
-        path, settings.sfreq, stream=stream, unit=settings.unit, montage=settings.montage
-    )
+    source = open_to_clean(path, settings, stream)
     check_outputs([output], [path, *source.data_files], overwrite)
-    denoiser = _denoiser_for(source, settings, str(path))
+    denoiser = denoiser_for(source, settings, str(path))
     # Parked first, because EDF needs the ranges ahead of the samples and MNE pulls its own pieces.
     cleaned = Spool(len(source.labels), output.parent)
-    for rows in _cleaned_pieces(source, denoiser):
-        cleaned.append(rows)
+    for block in cleaned_blocks(source, denoiser):
+        cleaned.append(block.cleaned)
         on_progress(cleaned.n_rows, source.n_samples)
     units = [
         "z" if settings.zscore and kind == "eeg" else unit
@@ -105,12 +103,12 @@ def clean_raw(
         kinds,
         ["uV"] * len(labels),
     )
-    denoiser = _denoiser_for(source, settings, "The Raw")
+    denoiser = denoiser_for(source, settings, "The Raw")
     signals, row = np.flatnonzero(np.array(kinds) != "other"), 0
     head = source.read(0, min(rows_per_piece(len(labels)), raw.n_times))
     if channels.likely_unit(head[:, signals]):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for rows in filter(len, _cleaned_pieces(source, denoiser)):
+    for rows in (block.cleaned for block in cleaned_blocks(source, denoiser)):
         cleaned[signals, row : row + len(rows)] = rows[:, signals].T / 1e6
         row += len(rows)
     with cleaned.info._unlock():  # MNE has no public way to record a filter of someone else's
@@ -119,18 +117,63 @@ def clean_raw(
     return cleaned
 
 
-def _denoiser_for(source: Source, settings: Settings, name: str) -> Denoiser:
+def open_to_clean(path: Path, settings: Settings, stream: str | None = None) -> Source:
+    """The recording with the user's corrections to its rate, unit, labels and kinds."""
+    return open_recording(
+        path, settings.sfreq, stream=stream, unit=settings.unit, montage=settings.montage
+    )
+
+
+def denoiser_for(source: Source, settings: Settings, name: str) -> Denoiser:
+    """One that knows the file's positions, and its bad channels besides those of `settings`."""
     if "eeg" not in source.kinds:
         raise InputError(
             f"{name} has no channel that looks like EEG. "
             f"Choose with --eeg from: {', '.join(source.labels)}."
         )
-    arguments = settings.denoiser_arguments()
-    return Denoiser(source.sfreq, source.labels, kinds=source.kinds, **arguments)
+    # An empty list is `--bads none`, which sets the file's marks aside.
+    is_cleared = settings.bads is not None and len(settings.bads) == 0
+    bads = [] if is_cleared else [*source.bads, *(() if settings.bads is None else settings.bads)]
+    arguments = replace(settings, bads=bads).denoiser_arguments()
+    return Denoiser(
+        source.sfreq, source.labels, kinds=source.kinds, positions=source.positions_m, **arguments
+    )
 
 
-def _cleaned_pieces(source: Source, denoiser: Denoiser) -> Iterator[np.ndarray]:
-    """Flushes at each gap, as a live run does."""
-    for start, stop in pairwise([0, *source.gaps, source.n_samples]):
-        yield from map(denoiser.process, source.pieces(start, stop))
-        yield denoiser.flush()
+class Block(NamedTuple):
+    """The same rows at three points of the chain, each (rows, channels) in microvolts."""
+
+    start: int
+    raw: np.ndarray
+    filtered: np.ndarray
+    """The EEG after the filters and the reference alone: what artifact removal had to work on."""
+    cleaned: np.ndarray
+
+
+def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
+    """The whole recording in order, about a megabyte at a time. No block spans a break."""
+    filters = Denoiser(
+        source.sfreq,
+        source.labels,
+        kinds=["eeg" if kind == "eeg" else "other" for kind in source.kinds],
+        band=denoiser.band,
+        order=denoiser.order,
+        notch=denoiser.notch,
+        reference=denoiser.reference,
+        bads=denoiser.bads,
+        model=None,
+        unit=None,
+    )
+    for row, stop in source.segments():
+        waiting = np.empty((0, len(source.labels)))  # for the model, which answers late
+        for piece in chain(source.pieces(row, stop), [None]):
+            if piece is None:
+                cleaned = denoiser.flush()
+            else:
+                cleaned = denoiser.process(piece)
+                waiting = np.concatenate([waiting, piece])
+            raw, waiting = np.split(waiting, [len(cleaned)])
+            if len(raw):
+                yield Block(row, raw, filters.process(raw), cleaned)
+                row += len(raw)
+        filters.flush()

@@ -47,7 +47,7 @@ def open_with_mne(path: Path) -> Source:
         [channels.kind_of(*each) for each in zip(raw.ch_names, declared, units, strict=True)],
         units,
         started=raw.info["meas_date"],
-        positions_m={each["ch_name"]: each["loc"][:3] for each in raw.info["chs"]},
+        bads=list(raw.info["bads"]),
         data_files=[Path(name) for name in raw.filenames if name],
     )
     source = _with_annotations(source, raw)

@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.gzipped import first_bytes
-from rtdenoise.recordings.recording import Recording, Source
+from rtdenoise.recordings.recording import Recording, Source, distinct
 from rtdenoise.recordings.text.lines import is_text
 from rtdenoise.recordings.text.reader import open_text
 
@@ -67,7 +66,7 @@ def open_recording(
     if sfreq is not None and sfreq != source.sfreq:
         source = _at_rate(source, sfreq)
     channels.check_limits(len(source.labels), source.sfreq)
-    source = replace(source, labels=_distinct(source.labels))
+    source = replace(source, labels=distinct(source.labels))
     if montage is not None:
         labels, kinds = montage(source.labels, source.kinds)
         source = replace(source, labels=list(labels), kinds=list(kinds))
@@ -107,16 +106,6 @@ def _open(path: Path, sfreq: float | None, stream: str | None) -> Source:
     from rtdenoise.recordings.mne_reader import open_with_mne
 
     return open_with_mne(path)
-
-
-def _distinct(labels: list[str]) -> list[str]:
-    """Other, Other becomes Other, Other.1, so that every channel can be named."""
-    distinct: dict[str, None] = {}
-    for label in labels:
-        numbered = (f"{label}.{number}" for number in count(1))
-        free = (each for each in numbered if each not in distinct and each not in labels)
-        distinct[next(free) if label in distinct else label] = None
-    return list(distinct)
 
 
 def _at_rate(source: Source, sfreq: float) -> Source:

@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import datetime
+from itertools import count, pairwise
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rtdenoise.montage.channels import Kind
+
+if TYPE_CHECKING:
+    import mne
 
 Marker = tuple[float, str]
 
@@ -18,8 +23,43 @@ PADDING_MARKER = "BAD_padding"
 _VALUES_PER_PIECE = 2**17
 
 
+class MneOrigin(NamedTuple):
+    """What MNE knew of a recording that it read, so that a FIF file can have it all again."""
+
+    info: "mne.Info"
+    first_samp: int
+    annotations: "mne.Annotations | None"
+    """Those of a FIF file, which also name channels and carry extras."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Metadata:
+    """What a file may say besides its samples, channels and markers."""
+
+    gaps: list[int] = field(default_factory=list)
+    """The rows that follow a break in the recording, in order."""
+    bads: list[str] = field(default_factory=list)
+    positions_m: dict[str, np.ndarray] = field(default_factory=dict)
+    """By label, in MNE's head frame. Only those that the file gives."""
+    types: dict[str, str] = field(default_factory=dict)
+    """By label, what the file declares a channel to be, such as "stim" or "ecg"."""
+    durations_s: dict[Marker, float] = field(default_factory=dict)
+    """Of the markers that have one."""
+    marker_types: frozenset[str] = frozenset()
+    """The words before a slash in markers that are BrainVision's types."""
+    started: datetime | None = None
+    band: tuple[float | None, float | None] = (None, None)
+    """The edges in Hz of the filters that the EEG has been through."""
+    cleaning: str = ""
+    """How rtdenoise cleaned the samples, if it has."""
+    origin: MneOrigin | None = None
+
+    def _metadata(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(Metadata)}
+
+
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Recording(Metadata):
     """A whole recording.
 
     Attributes:
@@ -29,17 +69,34 @@ class Recording:
         labels: The name of each channel.
         kinds: "eeg", "eog" or "other" for each channel.
         markers: (seconds from the first sample, text), in order of time.
+        units: The unit of each channel that has one, by label.
+        gaps: The rows that follow a break in the recording.
+        bads: The labels of the channels that the file marks as bad.
+        positions_m: The electrode positions that the file gives, by label, in MNE's head frame.
     """
 
-    data: np.ndarray = field(repr=False)
+    data: np.ndarray
     sfreq: float
     labels: list[str]
     kinds: list[Kind]
-    markers: list[Marker] = field(default_factory=list, repr=False)
+    markers: list[Marker] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict, kw_only=True)
+
+    def __repr__(self) -> str:
+        return f"Recording(sfreq={self.sfreq!r}, labels={self.labels!r}, kinds={self.kinds!r})"
+
+    def to_mne(self) -> "mne.io.BaseRaw":
+        """A Raw in volts, with the channel types, markers, breaks, positions and bad channels.
+
+        If the file gives no positions, channels with 10-05 names get the standard ones.
+        """
+        from rtdenoise.recordings.fif_writer import to_raw
+
+        return to_raw(Source.of(self))
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
+@dataclass(frozen=True, eq=False, repr=False)
+class Source(Metadata):
     """A recording whose samples stay on disk until `read(start, stop)` asks for some rows."""
 
     read: Callable[[int, int], np.ndarray]
@@ -49,11 +106,13 @@ class Source:
     kinds: list[Kind]
     units: list[str]  # "" where the file does not say
     markers: list[Marker] = field(default_factory=list)
-    durations_s: dict[Marker, float] = field(default_factory=dict)  # of the markers that have one
-    gaps: list[int] = field(default_factory=list)  # the rows that follow a break in the recording
-    started: datetime | None = None
-    positions_m: dict[str, np.ndarray] = field(default_factory=dict)  # in MNE's head frame
     data_files: list[Path] = field(default_factory=list)  # that a header file points to
+    time_columns: list[int] = field(default_factory=list)  # a text file's time axis
+    starts_idle: bool = False  # whether a trigger code in the first row is an event
+
+    def segments(self) -> list[tuple[int, int]]:
+        """(start, stop) of each run of rows without a break."""
+        return list(pairwise([0, *self.gaps, self.n_samples]))
 
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
         """The rows in order, about a megabyte at a time."""
@@ -81,7 +140,10 @@ class Source:
         for piece in self.pieces():
             data[row : row + len(piece)] = piece
             row += len(piece)
-        return Recording(data, self.sfreq, self.labels, self.kinds, self.markers)
+        units = {label: unit for label, unit in zip(self.labels, self.units, strict=True) if unit}
+        return Recording(
+            data, self.sfreq, self.labels, self.kinds, self.markers, units=units, **self._metadata()
+        )
 
     @classmethod
     def of(cls, recording: Recording) -> "Source":
@@ -91,9 +153,24 @@ class Source:
             recording.sfreq,
             recording.labels,
             recording.kinds,
-            ["" if kind == "other" else "uV" for kind in recording.kinds],
+            [
+                recording.units.get(label, "") if kind == "other" else "uV"
+                for label, kind in zip(recording.labels, recording.kinds, strict=True)
+            ],
             recording.markers,
+            **recording._metadata(),
         )
+
+
+def distinct(labels: list[str]) -> list[str]:
+    """Other, Other becomes Other, Other.1, so that every channel can be named. "" becomes Ch3."""
+    labels = [label or f"Ch{number}" for number, label in enumerate(labels, 1)]
+    taken: dict[str, None] = {}
+    for label in labels:
+        numbered = (f"{label}.{number}" for number in count(1))
+        free = (each for each in numbered if each not in taken and each not in labels)
+        taken[next(free) if label in taken else label] = None
+    return list(taken)
 
 
 def one_line(text: str) -> str:
