@@ -1,108 +1,148 @@
-"""Cleaning quality beside filtering, plain regression, meegkit's ASR and offline ICA.
+"""Cleaning quality on people's own artifacts, beside ASR and ICA with ICLabel."""
 
-    python bench/quality.py SCORER [--only NAME]
-
-SCORER is the acceptance script, with its recordings in data/cases beside it. It supplies the
-measures, so that every method here is judged exactly as the product is. Prints a Markdown table.
-"""
-
-import argparse
-import runpy
+import sys
 import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
-from meegkit.asr import ASR
-from scipy import signal
-from sklearn.decomposition import FastICA
+import quality_methods
+from quality_events import Events, find_events
+from quality_measures import MEANINGS, Case, measure
 
-from rtdenoise import Denoiser
-from rtdenoise.dsp.regression import fit_weights
+from rtdenoise.cli.options import settings_options
+from rtdenoise.errors import InputError
+from rtdenoise.latency.report import table
+from rtdenoise.montage.channels import default_labels
+from rtdenoise.recordings.reading import open_recording
+from rtdenoise.settings import Settings
 
-CALIBRATION_S = 30
-
-
-def filtered(data: np.ndarray, sfreq: float, labels: list[str], eog: list[str]) -> np.ndarray:
-    return Denoiser(sfreq, len(labels), model=None).process(data)
-
-
-def regression(data: np.ndarray, sfreq: float, labels: list[str], eog: list[str]) -> np.ndarray:
-    """Plain least squares, fitted on the start of the recording."""
-    data, is_eog = filtered(data, sfreq, labels, eog), np.isin(labels, eog)
-    if eog:
-        start = data[: round(CALIBRATION_S * sfreq)]
-        data[:, ~is_eog] -= data[:, is_eog] @ fit_weights(start[:, ~is_eog], start[:, is_eog])
-    return data
+METHODS = {
+    "rtdenoise": quality_methods.ours,
+    "asr": quality_methods.asr,
+    "ica": quality_methods.ica,
+}
+SHORTEST_S = 30
+COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt", ".json", ".md")
 
 
-def asr(
-    data: np.ndarray, sfreq: float, labels: list[str], eog: list[str], cutoff: int, chunk_ms: int
-) -> np.ndarray:
-    """Calibrated on the start of the recording, then streamed. It needs several channels."""
-    data = filtered(data, sfreq, labels, eog)
-    if len(labels) == 1:
-        return data
-    method, size = ASR(sfreq=sfreq, cutoff=cutoff), round(chunk_ms * sfreq / 1000)
-    method.fit(data[: round(CALIBRATION_S * sfreq)].T)
-    chunks = np.split(data, range(size, len(data) - size, size))
-    return np.vstack([method.transform(chunk.T).T for chunk in chunks]).real
+def stored_case(path: Path) -> Case:
+    """An .npz of `counts` and their `step_uv`, with the other fields of `Case` and of `Events`."""
+    with np.load(path) as file:
+        return Case(
+            file["counts"] * file["step_uv"],
+            float(file["sfreq"]),
+            file["labels"].tolist(),
+            Events(*(file[each.name] for each in fields(Events))),
+            file.get("stimuli", np.empty(0)),
+            file.get("codes", np.empty(0)),
+        )
 
 
-def ica(data: np.ndarray, sfreq: float, labels: list[str], eog: list[str]) -> np.ndarray:
-    """FastICA on the whole recording, less the components that look like eyes or muscle."""
-    data = filtered(data, sfreq, labels, eog)
-    if len(labels) == 1:
-        return data
-    method = FastICA(min(len(labels), 30), random_state=0).fit(data[::2])
-    sources = method.transform(data)
-    eyes = data[:, np.isin(labels, eog)] if eog else eye_stand_ins(data, sfreq, labels)
-    likeness = np.abs(np.corrcoef(eyes.T, sources.T)[: eyes.shape[1], eyes.shape[1] :]).max(0)
-    hertz, power = signal.welch(sources, sfreq, axis=0)
-    unwanted = (likeness > 0.6) | (power[hertz > 20].sum(0) > 0.5 * power.sum(0))
-    return data - sources[:, unwanted] @ method.mixing_[:, unwanted].T
+def found_case(path: Path, settings: Settings, codes: dict[str, float]) -> Case:
+    """A recording's EEG channels, without those that hold nothing, and its events."""
+    recording = open_recording(
+        path, settings.sfreq, unit=settings.unit, montage=settings.montage
+    ).load()
+    sfreq, labels, channels = recording.sfreq, [], []
+    for label, kind, wave in zip(recording.labels, recording.kinds, recording.data.T, strict=True):
+        known = np.flatnonzero(np.isfinite(wave))
+        if kind == "eeg" and len(known) and np.ptp(wave[known]):
+            labels.append(label)
+            channels.append(np.interp(np.arange(len(wave)), known, wave[known]))
+    if not labels or len(recording.data) < SHORTEST_S * sfreq or sfreq <= 80:
+        raise InputError(f"It needs {SHORTEST_S} s of EEG, sampled above 80 Hz.")
+    eeg = np.column_stack(channels)
+    stimuli = [(seconds, text) for seconds, text in recording.markers if text in codes]
+    rows = np.array([round(seconds * sfreq) for seconds, _ in stimuli], int)
+    its_codes = np.array([codes[text] for _, text in stimuli])
+    return Case(eeg, sfreq, labels, find_events(eeg, sfreq, labels), rows, its_codes)
 
 
-def eye_stand_ins(data: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
-    """Without EOG: the slow part of the forehead's channels, and of F7 less F8."""
-    slow = signal.sosfiltfilt(signal.butter(2, 5, fs=sfreq, output="sos"), data, axis=0)
-    named = {label.lower().strip("."): wave for label, wave in zip(labels, slow.T, strict=True)}
-    forehead = [wave for name, wave in named.items() if name.startswith("fp")]
-    stand_ins = [np.mean(forehead, 0) if forehead else slow[:, slow.std(0).argmax()]]
-    if {"f7", "f8"} <= set(named):
-        stand_ins.append(named["f7"] - named["f8"])
-    return np.column_stack(stand_ins)
+def cases_in(folder: Path, settings: Settings, codes: dict) -> Iterator[tuple[Path, Case]]:
+    for path in sorted(folder.rglob("[!.]*")):
+        if path.suffix == ".npz":
+            yield path, stored_case(path)
+        elif path.is_file() and path.suffix.lower() not in COMPANIONS:
+            try:
+                yield path, found_case(path, settings, codes)
+            except InputError as error:
+                print(f"Skipped {path.name}: {error}", file=sys.stderr)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scorer", type=Path)
-    parser.add_argument("--only", default="", help="run the methods whose names contain this")
-    args = parser.parse_args()
-    scorer = runpy.run_path(str(args.scorer))
-    methods = {
-        "Filter only": filtered,
-        "Regression": regression,
-        **{
-            f"ASR {cutoff}, {chunk_ms} ms": partial(asr, cutoff=cutoff, chunk_ms=chunk_ms)
-            for cutoff in (5, 20)
-            for chunk_ms in (50, 500)
-        },
-        "ICA, offline": ica,
-        "rtdenoise, 20 ms": scorer["product"](20),
-        "rtdenoise": scorer["product"](50),
-    }
-    warnings.simplefilter("ignore")  # FastICA and ASR warn about nearly every recording.
-    cases = args.scorer.parent / "data" / "cases"
-    scores = {
-        name: scorer["score"](cases, method, filtered)
-        for name, method in methods.items()
-        if args.only in name
-    }
-    print("| Measure |", " | ".join(scores), "|\n|---|" + "---|" * len(scores))
-    for measure in scorer["TARGETS"]:
-        figures = (f"{np.mean(score[measure]):.3f}" for score in scores.values())
-        print(f"| `{measure}` |", " | ".join(figures), "|")
+def relabelled(case: Case, labelling: str) -> Case:
+    labels = default_labels(len(case.labels)) if labelling == "none" else list(case.labels)
+    if labelling == "shuffled":
+        np.random.default_rng(1).shuffle(labels)
+    return replace(case, labels=labels)
+
+
+def mean_over_headsets(by_path: dict[Path, float]) -> str:
+    headsets = defaultdict(list)
+    for path, value in by_path.items():
+        headsets[path.name.split("-")[0]].append(value)
+    return f"{np.mean([np.mean(each) for each in headsets.values()]):.3f}" if headsets else "–"
+
+
+@click.command()
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.option(
+    "--method", "methods", type=click.Choice(list(METHODS)), multiple=True, help="Repeatable. [all]"
+)
+@click.option(
+    "--labelling",
+    type=click.Choice(["given", "none", "shuffled"]),
+    default="given",
+    help="What the methods are told of the electrodes.  [given]",
+)
+@click.option("--oddball", nargs=2, metavar="TARGET STANDARD", help="The markers of a P300 task.")
+@click.option(
+    "--flicker", type=(str, float), multiple=True, metavar="MARKER HZ", help="An SSVEP stimulus."
+)
+@click.option("--each", is_flag=True, help="Also print every recording's figures.")
+@settings_options
+def main(folder, methods, labelling, oddball, flicker, each, settings) -> None:
+    """Score the raw recordings under FOLDER, and print a Markdown table.
+
+    Threshold rules find the events; a measure needs eight of them in a recording. Only EEG channels
+    are used. Files whose names agree up to the first hyphen count as one headset, and a figure is
+    the mean over each headset's recordings and then over headsets. The peers need the bench extra.
+    """
+    methods = methods or list(METHODS)
+    codes = dict(zip(oddball, (1, 0), strict=True) if oddball else flicker)
+    filtered = partial(quality_methods.filtered, settings)
+    figures = {name: {method: {} for method in methods} for name in MEANINGS}
+    warnings.simplefilter("ignore")  # The peers warn about nearly every recording.
+    for path, case in cases_in(folder, settings, codes):
+        print(path.name, file=sys.stderr)
+        for method in methods:
+            clean = partial(METHODS[method], settings)
+            try:
+                for name, value in measure(relabelled(case, labelling), clean, filtered):
+                    figures[name][method][path] = value
+            except (ValueError, np.linalg.LinAlgError) as error:
+                print(f"  Left out of the figures of {method}: {error}", file=sys.stderr)
+
+    paths = {name: sorted(set().union(*its.values())) for name, its in figures.items()}
+    rows = [
+        [name, MEANINGS[name], str(len(paths[name])), *map(mean_over_headsets, its.values())]
+        for name, its in figures.items()
+        if paths[name]
+    ]
+    if not rows:
+        raise click.ClickException(f"Nothing in {folder} could be scored. Give raw EEG recordings.")
+    print(table(["Measure", "Meaning", "Recordings", *methods], rows, n_left=2))
+    if each:
+        rows = [
+            [name, path.name, *(f"{values.get(path, np.nan):.3f}" for values in its.values())]
+            for name, its in figures.items()
+            for path in paths[name]
+        ]
+        print("\n" + table(["Measure", "Recording", *methods], rows, n_left=2))
 
 
 if __name__ == "__main__":

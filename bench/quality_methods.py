@@ -1,0 +1,72 @@
+"""The methods that quality.py compares. All stand behind the same causal filters."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtdenoise import Denoiser
+from rtdenoise.errors import InputError
+from rtdenoise.montage.positions import positions_of
+from rtdenoise.settings import Settings
+
+ASR_CUTOFF = 5
+ASR_CHUNK_S = 0.5
+ASR_CALIBRATION_S = 30
+MOST_COMPONENTS = 30  # Two minutes of EEG are too few samples to find more.
+
+
+def ours(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    denoiser = Denoiser(sfreq, labels, kinds=["eeg"] * len(labels), **settings.denoiser_arguments())
+    return np.concatenate([denoiser.process(eeg), denoiser.flush()])
+
+
+def filtered(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    return ours(replace(settings, model=None), eeg, sfreq, labels)
+
+
+def asr(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    """meegkit's artifact subspace reconstruction, calibrated on the start and then streamed."""
+    from meegkit.asr import ASR
+
+    if len(labels) < 2:
+        raise InputError("ASR needs several channels.")
+    eeg = filtered(settings, eeg, sfreq, labels)
+    method, size = ASR(sfreq=sfreq, cutoff=ASR_CUTOFF), round(ASR_CHUNK_S * sfreq)
+    method.fit(eeg[: round(ASR_CALIBRATION_S * sfreq)].T)
+    chunks = np.split(eeg, range(size, len(eeg) - size, size))
+    return np.vstack([method.transform(chunk.T).T for chunk in chunks]).real
+
+
+def ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    """Extended infomax on the whole recording, less the components that ICLabel calls artifacts.
+
+    It is fitted as ICLabel asks, from 1 to 100 Hz in the average reference.
+    """
+    import mne
+    from mne_icalabel import label_components
+
+    places = positions_of(labels)
+    if len(labels) < 3 or np.isnan(places).any():
+        raise InputError("ICLabel needs three channels or more, all with 10-05 names.")
+    mne.set_log_level("error")
+    raw = mne.io.RawArray(eeg.T * 1e-6, mne.create_info(labels, sfreq, "eeg"))
+    by_label = dict(zip(labels, places, strict=True))
+    raw.set_montage(mne.channels.make_dig_montage(by_label, coord_frame="head"))
+    raw.filter(1, 100 if sfreq > 220 else None)
+    if mains_hz := [hertz for hertz in (50, 60) if hertz < sfreq / 2 - 2]:
+        raw.notch_filter(mains_hz)
+    raw.set_eeg_reference("average")
+    method = mne.preprocessing.ICA(
+        min(len(labels) - 1, MOST_COMPONENTS),
+        method="picard",
+        fit_params={"ortho": False, "extended": True},
+        random_state=0,
+    ).fit(raw)
+    unwanted = ~np.isin(label_components(raw, method, "iclabel")["labels"], ["brain", "other"])
+
+    eeg = filtered(settings, eeg, sfreq, labels)
+    narrow = mne.io.RawArray((eeg - eeg.mean(1, keepdims=True)).T * 1e-6, raw.info)
+    sources = method.get_sources(narrow).get_data().T
+    # Regression gives the components' patterns in the recording's own reference.
+    patterns = np.linalg.lstsq(sources, eeg, rcond=None)[0]
+    return eeg - sources[:, unwanted] @ patterns[unwanted]

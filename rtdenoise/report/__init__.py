@@ -1,0 +1,1 @@
+"""`rtdenoise report`: one HTML page on what cleaning did to a recording."""
