@@ -17,6 +17,7 @@ from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
 from rtdenoise.electrodes.repair import FEWEST_SOURCES, Repair
+from rtdenoise.electrodes.screen import Screen
 from rtdenoise.errors import InputError
 from rtdenoise.intake import Intake, labels_and_kinds, possible_band, possible_notches
 from rtdenoise.models.loading import open_runner
@@ -128,6 +129,7 @@ class Denoiser:
         self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
         self._repair = self._open_repair() if repair else None
+        self._screen = self._open_screen() if self._repair else None
         self._zscore = RunningZScore(sfreq, self._eeg) if zscore else None
         # The rows, what regression took from them and which channels were alive await the model.
         waiting = [(len(self.labels), float), (len(eeg), float), (len(self._signals), bool)]
@@ -153,6 +155,8 @@ class Denoiser:
         """Do the work that `process` put off. Calling it between chunks only saves latency."""
         if self.runner is not None:
             self.runner.catch_up()
+        if self._screen is not None:
+            self._screen.catch_up()
 
     def flush(self) -> np.ndarray:
         """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
@@ -168,6 +172,7 @@ class Denoiser:
     def reset(self) -> None:
         """Start a new stream. Rows held back are discarded; a calibration is kept."""
         for stage in (
+            self._screen,
             self._guard,
             self._filter,
             self._regression,
@@ -226,6 +231,8 @@ class Denoiser:
     def faults(self) -> list[str]:
         """For each column, what is wrong with it now: "", "missing", "flat" or "railed"."""
         found = dict(zip(self._signals.tolist(), self._guard.faults(), strict=True))
+        if self._screen is not None:
+            found |= self._screen.faults()
         return [found.get(column, "") for column in range(len(self.labels))]
 
     @property
@@ -263,6 +270,8 @@ class Denoiser:
         return stages
 
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
+        if self._screen is not None:
+            self._screen.process(rows)
         unfiltered, offset, alive = self._guard.process(rows)
         signal = self._filter.process(unfiltered)
         if self._has_bads:
@@ -343,6 +352,12 @@ class Denoiser:
         if unplaced := [self.labels[column] for column in self._eeg[~is_placed]]:
             log.warning("Cannot repair %s without positions. %s", ", ".join(unplaced), advice)
         return Repair(self.sfreq, self._eeg, self._places, self._is_good)
+
+    def _open_screen(self) -> Screen:
+        kinds: list[Kind] = ["other"] * len(self.labels)
+        for column in self._eeg[self._is_good & np.isfinite(self._places).all(axis=1)]:
+            kinds[column] = "eeg"
+        return Screen(self.sfreq, kinds)
 
     def _columns_of(self, kind: Kind) -> list[int]:
         return [column for column, its_kind in enumerate(self.kinds) if its_kind == kind]

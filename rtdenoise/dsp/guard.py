@@ -7,10 +7,10 @@ from rtdenoise.dsp.jit import compiled
 # A sample is wild if it leaps by more than both of these. No EEG, blink or clench moves so fast.
 _LEAP_UV = 2000.0
 _LEAP_OVER_TYPICAL = 20.0
-_LARGEST_UV = 1e12
+LARGEST_UV = 1e12
 _BRIDGE_S = 0.02  # A channel that stays away for longer has moved to a new level.
 _FLAT_S = 0.25
-_RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
+RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
 _FLAG_S = 1.0
 
 _VALUE, _OFFSET, _TYPICAL, _N_MISSED, _N_STILL, _N_SINCE_MISS = range(6)
@@ -49,7 +49,7 @@ class Guard:
         state = self._state
         missing = state[_N_SINCE_MISS] < _FLAG_S * self._sfreq
         flat = state[_N_STILL] > _FLAT_S * self._sfreq
-        railed = flat & (np.abs(state[_VALUE] + state[_OFFSET]) > _RAIL_UV)
+        railed = flat & (np.abs(state[_VALUE] + state[_OFFSET]) > RAIL_UV)
         return np.select([missing, railed, flat], ["missing", "railed", "flat"], "").tolist()
 
 
@@ -73,11 +73,11 @@ def _guard(
         # Short loops without branches, so that each one vectorises.
         for c in range(len(row)):
             x, last, old = row[c], value[c], level[c]
-            is_number = abs(x) < _LARGEST_UV  # False for NaN too.
+            is_number = abs(x) < LARGEST_UV  # False for NaN too.
             its_offset[c] = level[c] = x - last if is_number & (n_missed[c] > n_bridge) else old
         for c in range(len(row)):
             x, usual = row[c] - level[c], typical[c]
-            is_number = abs(row[c]) < _LARGEST_UV
+            is_number = abs(row[c]) < LARGEST_UV
             leap = abs(x - value[c])
             limit = max(_LEAP_UV, _LEAP_OVER_TYPICAL * usual)
             typical[c] = usual + adapt * (min(leap, limit) - usual) if is_number else usual

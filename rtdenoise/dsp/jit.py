@@ -28,7 +28,8 @@ class _FirstCompilation(event.Listener):
     explained = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.explained and started.data["dispatcher"].__module__.startswith("rtdenoise."):
+        module = started.data["dispatcher"].__module__ or ""  # A user's own kernel may have none.
+        if not self.explained and module.startswith("rtdenoise."):
             self.explained = True
             log.info("Compiling for this processor. That happens once and can take half a minute.")
 
