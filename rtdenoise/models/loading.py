@@ -31,7 +31,7 @@ def open_runner(
 
         return StreamingRunner(file, sfreq, len(places), band, budget_ms, device)
     if job == "windowed denoiser":
-        from rtdenoise.models.published.windowed import WindowedRunner
+        from rtdenoise.models.windowed import WindowedRunner
 
         return WindowedRunner(file, sfreq, labels, budget_ms, device)
     flag = "--decoder" if job == "decoder" else "--classifier"

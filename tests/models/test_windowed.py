@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models import architectures
-from rtdenoise.models.published.windowed import WindowedRunner, schedule
+from rtdenoise.models.windowed import WindowedRunner, schedule
 from rtdenoise.models.runner import ModelInput
 from tests.training.denoisers.helpers import TEN_TWENTY, blinking, noise, random_model
 
