@@ -37,8 +37,10 @@ def _flag(name: str, parse: Any, metavar: str | None, text: str, nargs: int = 1)
     return click.option(name, type=parse, metavar=metavar, help=text, nargs=nargs)
 
 
-_FLAGS = [
-    _flag("--settings", click.Path(path_type=Path), "FILE", "A TOML file. Flags override it."),
+_FILE_FLAG = _flag(
+    "--settings", click.Path(path_type=Path), "FILE", "A TOML file. Flags override it."
+)
+_CLEANING_FLAGS = [
     _flag("--band", _hertz, "LO HI", "Band-pass in Hz; 'none' opens an edge.  [1 40]", nargs=2),
     _flag("--order", int, "N", "Order of the Butterworth filter.  [4]"),
     _flag("--notch", _notches, "HZ,HZ", "Mains notches, or 'none'.  [50,60]"),
@@ -51,6 +53,8 @@ _FLAGS = [
     _flag("--calibration", click.Path(path_type=Path), "FILE", "EOG weights from `calibrate`."),
     _flag("--bads", _names, "A,B", "Keep these channels out of all the others."),
     click.option("--repair/--no-repair", default=None, help="Interpolate bad channels."),
+]
+_SOURCE_FLAGS = [
     _flag("--eog", _names, "A,B", "The EOG channels, or 'none'.  [by label]"),
     _flag("--eeg", _names, "A,B", "Treat only these channels as EEG."),
     _flag("--other", _names, "A,B", "Pass these channels untouched."),
@@ -62,19 +66,27 @@ _FLAGS = [
 
 def settings_options(command: Command) -> Command:
     """Give a command the flags of `Settings`, and call it with `settings` in their place."""
+    return _with_settings(command, [_FILE_FLAG, *_CLEANING_FLAGS, *_SOURCE_FLAGS])
 
+
+def source_settings_options(command: Command) -> Command:
+    """As `settings_options`, for a command that reads a source and cleans nothing."""
+    return _with_settings(command, [_FILE_FLAG, *_SOURCE_FLAGS])
+
+
+def _with_settings(command: Command, options: list[Command]) -> Command:
     @functools.wraps(command)
     def with_settings(*args: Any, settings: Path | None, **flags: Any) -> Any:
         values = read_settings(settings) if settings else {}
         source_of = click.get_current_context().get_parameter_source
         for field in fields(Settings):
-            value = flags.pop(field.name)
+            value = flags.pop(field.name, None)
             if source_of(field.name) is click.core.ParameterSource.COMMANDLINE:
                 values[field.name] = value
         return command(*args, settings=Settings(**values), **flags)
 
-    for flag in reversed(_FLAGS):
-        flag(with_settings)
+    for option in reversed(options):
+        option(with_settings)
     return with_settings
 
 

@@ -6,11 +6,9 @@ import numpy as np
 
 from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.electrodes.repair import FEWEST_SOURCES
-from rtdenoise.electrodes.verdicts import DEAD
+from rtdenoise.electrodes.verdicts import DEAD, USELESS
 from rtdenoise.montage.channels import Kind
 
-# The notches remove hum and a bridged electrode still records the brain, so those are left alone.
-_USELESS = (*DEAD, "noisy")
 # A window's verdicts take effect this share of a window after it, which gives `catch_up` its turn.
 _LAG = 0.1
 
@@ -58,7 +56,7 @@ class Screen:
         self.catch_up()
         self._n_before_review = self._check.window_length
         verdicts = self._check.current
-        useless = [column for column, verdict in enumerate(verdicts) if verdict in _USELESS]
+        useless = [column for column, verdict in enumerate(verdicts) if verdict in USELESS]
         # When most of the cap is noisy, as in a movement, there is nothing better to put in.
         if self._n_eeg - len(useless) < max(FEWEST_SOURCES, self._n_eeg / 2):
             useless = []

@@ -1,0 +1,64 @@
+"""Reading a fixed stretch of a live stream, for the commands that look at one and then stop."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from rtdenoise.errors import InputError
+from rtdenoise.live.source import LiveSource, check_cleanable
+from rtdenoise.lsl.discovery import wait_for_source
+from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.settings import Settings
+
+_SILENCE_S = 5.0
+_PULL_S = 0.1
+
+
+class Listener:
+    """Finds and opens the source. A stream that stops or falls silent raises `InputError`."""
+
+    def __init__(self, wanted: str | None, settings: Settings, wait_s: float) -> None:
+        found = wait_for_source(wanted, wait_s, threading.Event())
+        assert found is not None
+        check_cleanable(found, settings)
+        self._name = found.name
+        with self._explaining_loss():
+            self._inlet = Inlet(found)
+        self.source = LiveSource.infer(self._inlet.header, settings)
+        self._opening: list[np.ndarray] | None = []
+
+    def pieces(self, duration_s: float) -> Iterator[np.ndarray]:
+        """The next `duration_s` of signal as it arrives: (samples, channels) in microvolts."""
+        n_wanted, heard_at = duration_s * self.source.sfreq, time.monotonic()
+        with self._explaining_loss():
+            self._inlet.subscribe()
+            while n_wanted > 0:
+                rows, _ = self._inlet.pull(_PULL_S, math.ceil(min(n_wanted, self.source.sfreq)))
+                if len(rows):
+                    n_wanted, heard_at = n_wanted - len(rows), time.monotonic()
+                    yield self._in_microvolts(rows)
+                elif time.monotonic() - heard_at > _SILENCE_S:
+                    raise StreamLost
+
+    def _in_microvolts(self, rows: np.ndarray) -> np.ndarray:
+        """Warns after the first second if the source's unit must be wrong."""
+        rows = rows * np.array(self.source.scales)
+        if self._opening is not None:
+            self._opening.append(rows)
+            if sum(map(len, self._opening)) >= self.source.sfreq:
+                self.source.check_unit(np.concatenate(self._opening))
+                self._opening = None
+        return rows
+
+    @contextmanager
+    def _explaining_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except StreamLost:
+            raise InputError(
+                f"{self._name!r} stopped, so nothing was saved. Check the headset and try again."
+            ) from None
