@@ -22,6 +22,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.intake import Intake, labels_and_kinds, possible_band, possible_notches
 from rtdenoise.models.loading import open_runner
 from rtdenoise.models.runner import ModelInput, Runner
+from rtdenoise.models.window_model import WindowModel
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import Positions, positions_of
@@ -41,7 +42,7 @@ class Denoiser:
         labels: A label for each column, or the number of columns.
         eog: The EOG channels. None recognises them by label; [] means that there are none.
         band: The band-pass in Hz. None, for the band or for one edge, turns that off.
-        model: A shipped model's name, the path of a model file, or None.
+        model: A shipped model's name, the path of a model file, a `WindowModel`, or None.
         budget_ms: The model's delay must fit inside this.
         device: "auto", "cpu", "cuda" or "mps".
         kinds: "eeg", "eog" or "other" for each column. None tells them from the labels.
@@ -67,7 +68,7 @@ class Denoiser:
         labels: Sequence[str] | int,
         eog: Sequence[str] | None = None,
         band: Sequence[float | None] | None = DEFAULT_BAND,
-        model: str | Path | None = "default",
+        model: str | Path | WindowModel | None = "default",
         budget_ms: float = 50.0,
         device: str = "auto",
         *,

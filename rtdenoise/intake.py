@@ -89,7 +89,7 @@ def labels_and_kinds(
     sfreq: float, labels: Sequence[str] | int, kinds: Sequence[Kind] | None
 ) -> tuple[list[str], list[Kind]]:
     if not isinstance(sfreq, Real):
-        raise InputError(f"sfreq cannot be {sfreq!r}. Give the sampling rate in Hz.")
+        raise InputError(f"sfreq cannot be {sfreq!r}: that is not a number. Give the rate in Hz.")
     if isinstance(labels, Integral):
         channels.check_limits(int(labels), sfreq)
         labels = channels.default_labels(int(labels))

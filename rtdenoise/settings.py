@@ -2,13 +2,14 @@
 
 import math
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 from rtdenoise.errors import InputError
+from rtdenoise.models.window_model import WindowModel
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 
@@ -37,7 +38,7 @@ class Settings:
     notch: Sequence[float] | None = DEFAULT_NOTCH
     reference: str | None = None
     zscore: bool = False
-    model: str | Path | None = "default"
+    model: str | Path | WindowModel | None = "default"
     budget_ms: float = 50.0
     device: str = "auto"
     strength: float = 1.0
@@ -54,25 +55,11 @@ class Settings:
     repair: bool = False
 
     def __post_init__(self) -> None:
-        self._require("band", _is_band(self.band), "two edges in Hz above 0, the lower one first")
-        self._require("order", _is_order(self.order), f"a whole number from 1 to {MAX_ORDER}")
-        self._require("notch", _is_list(self.notch, _is_positive), "a list of frequencies in Hz")
-        self._require("reference", self.reference in (None, "average"), "'average' or none")
-        self._require("budget_ms", _is_positive(self.budget_ms), "a number of ms above 0")
-        self._require("device", self.device in DEVICES, f"one of {', '.join(DEVICES)}")
-        self._require("strength", _is_share(self.strength), "a number from 0 to 1")
-        self._require("sfreq", self.sfreq is None or _is_positive(self.sfreq), "a rate above 0")
-        self._require("unit", self.unit in (None, *UNITS), f"one of {', '.join(UNITS)}")
-        for name in ("zscore", "repair"):
-            self._require(name, getattr(self, name) in (True, False), "true or false")
-        for name in ("model", "calibration"):
-            self._require(name, isinstance(getattr(self, name), str | Path | None), "a path")
-        for name in ("eog", "eeg", "other", "labels", "bads"):
-            self._require(name, _is_list(getattr(self, name), _is_text), "a list of labels")
-
-    def _require(self, name: str, holds: bool, expected: str) -> None:
-        if not holds:
-            raise InputError(f"{name} cannot be {getattr(self, name)!r}. Give {expected}.")
+        for name, (wanted, is_possible, advice) in _RULES.items():
+            if not is_possible(value := getattr(self, name)):
+                found = _type_of(value)
+                cause = "" if found == wanted else f": that is {found}, not {wanted}"
+                raise InputError(f"{name} cannot be {value!r:.80}{cause}. Give {advice}.")
 
     def montage(self, labels: Sequence[str], kinds: Sequence[Kind]) -> tuple[list[str], list[Kind]]:
         """The source's labels and kinds with the user's corrections applied."""
@@ -123,7 +110,9 @@ def read_settings(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
     values = {key.lower().replace("-", "_"): none_if_off(value) for key, value in content.items()}
-    if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if not _is_number(version := values.pop("format_version", FORMAT_VERSION)):
+        raise InputError(f"format_version in {path} is {_type_of(version)}. Give a number.")
+    if version != FORMAT_VERSION:
         raise InputError(f"{path} is for a newer release. Upgrade rtdenoise.")
     known = [field.name for field in fields(Settings)]
     if unknown := [key for key in values if key not in known]:
@@ -142,6 +131,18 @@ def read_settings(path: Path) -> dict[str, Any]:
 def none_if_off(value: Any) -> Any:
     """Flags and TOML have no None, so they spell it out."""
     return None if isinstance(value, str) and value.lower() in ("none", "off") else value
+
+
+def _type_of(value: Any) -> str:
+    """In words that also fit a TOML file. A list goes by its oddest item."""
+    if isinstance(value, list | tuple):
+        items = {_type_of(item) for item in value if item is not None}
+        if odd := items - {"a number"}:
+            return "a list of text" if items == {"text"} else f"a list with {min(odd)} in it"
+        return "a list of numbers"
+    words = {bool: "true or false", Real: "a number", str: "text", Mapping: "a table"}
+    other = "none" if value is None else f"of type {type(value).__name__}"
+    return next((word for kind, word in words.items() if isinstance(value, kind)), other)
 
 
 def _is_text(value: Any) -> bool:
@@ -175,3 +176,44 @@ def _is_band(band: Any) -> bool:
     if not _is_list(band, lambda edge: edge is None or _is_positive(edge)):
         return False
     return band is None or (len(band) == 2 and (band[0] or 0) < (band[1] or math.inf))
+
+
+def _is_labels(value: Any) -> bool:
+    return _is_list(value, _is_text)
+
+
+def _is_one_of(*choices: Any) -> Callable[[Any], bool]:
+    return lambda value: value in choices
+
+
+_SWITCH = ("true or false", _is_one_of(True, False), "true or false")
+_LABELS = ("a list of text", _is_labels, 'a list of labels, such as ["Fp1", "Fp2"]')
+_RULES: dict[str, tuple[str, Callable[[Any], bool], str]] = {
+    # The type as `_type_of` words it, the test of a value, and what to give instead.
+    "band": ("a list of numbers", _is_band, "two edges in Hz above 0, the lower one first"),
+    "order": (
+        "a number",
+        _is_order,
+        f"a whole number from 1 to {MAX_ORDER}, with no decimal point",
+    ),
+    "notch": (
+        "a list of numbers",
+        lambda value: _is_list(value, _is_positive),
+        "a list of frequencies in Hz above 0, such as [50]",
+    ),
+    "reference": ("text", _is_one_of(None, "average"), "'average' or none"),
+    "zscore": _SWITCH,
+    "model": (
+        "text",
+        lambda value: isinstance(value, str | Path | WindowModel | None),
+        "a shipped name, a path, none, or a model of your own inside a WindowModel",
+    ),
+    "budget_ms": ("a number", _is_positive, "a number of ms above 0"),
+    "device": ("text", _is_one_of(*DEVICES), f"one of {', '.join(DEVICES)}"),
+    "strength": ("a number", _is_share, "a number from 0 to 1"),
+    "calibration": ("text", lambda value: isinstance(value, str | Path | None), "a path"),
+    "sfreq": ("a number", lambda value: value is None or _is_positive(value), "a rate above 0"),
+    "unit": ("text", _is_one_of(None, *UNITS), f"one of {', '.join(UNITS)}"),
+    "repair": _SWITCH,
+    **dict.fromkeys(("eog", "eeg", "other", "labels", "bads"), _LABELS),
+}

@@ -19,6 +19,10 @@ def test_no_flags_give_the_defaults():
     assert parse() == Settings()
 
 
+def test_bad_channels_and_repair():
+    assert parse("--bads", "T7, T8", "--repair") == Settings(bads=["T7", "T8"], repair=True)
+
+
 def test_none_turns_things_off():
     flags = ["--model", "none", "--eog", "none", "--notch", "none", "--band", "none", "30"]
     assert parse(*flags) == Settings(model=None, eog=[], notch=[], band=(None, 30))
@@ -43,6 +47,14 @@ def test_flags_override_a_file_whose_paths_count_from_its_folder(tmp_path, encod
         ("bnad = [1, 2]", "no setting 'bnad'"),
         ("band = ", "not valid TOML"),
         ('strength = "high"', "0 to 1"),
+        ('sfreq = "250"', "that is text, not a number"),
+        ("sfreq = -1", "sfreq cannot be -1. Give a rate above 0"),
+        ('band = ["1", "40"]', "a list of text, not a list of numbers"),
+        ("notch = 50", "a number, not a list of numbers"),
+        ('eog = ["EX1", 2]', "not a list of text"),
+        ('zscore = "true"', "text, not true or false"),
+        ("model = false", "true or false, not text"),
+        ('format_version = "1"', "is text"),
         ("format_version = 2", "Upgrade"),
     ],
 )

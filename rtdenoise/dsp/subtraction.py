@@ -54,14 +54,16 @@ def _subtract(
 ) -> float:
     ramp, forget = 1 / (_RAMP_S * sfreq), min(1 / (_LEVEL_MEMORY_S * sfreq), 1.0)
     mean, kept_power, removed_power = meters[0], meters[1], meters[2]
-    kept = np.empty(len(columns))
+    kept, found = np.empty(len(columns)), np.empty(len(columns))
     for i in range(len(rows)):
         if np.isnan(strength):
             strength = wanted
             for c in range(len(columns)):
                 mean[c] = rows[i, columns[c]]
         strength = min(max(wanted, strength - ramp), strength + ramp)
-        row, found, regressed = rows[i], artifact[i], ocular[i]
+        row, given, regressed = rows[i], artifact[i], ocular[i]
+        for c in range(len(columns)):
+            found[c] = given[c] if np.isfinite(given[c]) else 0.0
         for c in range(len(columns)):
             kept[c] = row[columns[c]] - found[c]
             row[columns[c]] -= strength * found[c]

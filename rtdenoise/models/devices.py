@@ -1,5 +1,6 @@
 """Where torch computes, and how arrays get there and back."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -8,21 +9,42 @@ from torch import nn
 
 from rtdenoise.errors import InputError
 
+log = logging.getLogger(__name__)
+
 
 def choose_device(name: str) -> torch.device:
-    """Turn auto, cpu, cuda or mps into a device that exists. auto prefers a GPU."""
-    available: dict[str, Callable[[], bool]] = {
+    """Turn auto, cpu, cuda or mps into a device that works. auto prefers a GPU."""
+    gpus: dict[str, Callable[[], bool]] = {
         "cuda": torch.cuda.is_available,
         "mps": torch.backends.mps.is_available,
-        "cpu": lambda: True,
     }
     if name == "auto":
-        return torch.device(next(kind for kind, exists in available.items() if exists()))
-    if name not in available:
+        for kind in (kind for kind, exists in gpus.items() if exists()):
+            if not (failure := _failure_on(kind)):
+                return torch.device(kind)
+            log.warning("The %s device does not work (%s), so it is not used.", kind, failure)
+        name = "cpu"
+    elif name in gpus:
+        if not gpus[name]():
+            raise InputError(f"torch finds no {name} device on this computer. Pass --device cpu.")
+        if failure := _failure_on(name):
+            raise InputError(f"The {name} device does not work ({failure}). Pass --device cpu.")
+    elif name != "cpu":
         raise InputError(f"There is no device {name!r}. Choose auto, cpu, cuda or mps.")
-    if not available[name]():
-        raise InputError(f"torch finds no {name} device on this computer. Pass --device cpu.")
     return torch.device(name)
+
+
+def _failure_on(kind: str) -> str:
+    """What goes wrong in a small convolution and product there, or "".
+
+    torch also calls a GPU available that is full, too old for its kernels, or lacks a library.
+    """
+    try:
+        ones = torch.ones(4, 4, device=kind)
+        total = (nn.functional.conv1d(ones, ones[:, :, None]) @ ones).sum().item()
+    except Exception as error:  # Drivers fail in many ways, and torch even asserts.
+        return str(error).strip().partition("\n")[0] or type(error).__name__
+    return "" if total == 4**4 else "it computes wrong numbers"
 
 
 class DeviceCall:

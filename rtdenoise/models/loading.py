@@ -8,11 +8,14 @@ from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import architecture
 from rtdenoise.models.model_file import load_model
+from rtdenoise.models.own_cleaner import own_cleaner
 from rtdenoise.models.runner import Runner
+from rtdenoise.models.window_model import WindowModel
+from rtdenoise.models.windowed import WindowedRunner
 
 
 def open_runner(
-    model: str | Path,
+    model: str | Path | WindowModel,
     sfreq: float,
     labels: list[str],
     places: np.ndarray,
@@ -24,6 +27,9 @@ def open_runner(
 
     `places` is what `positions_of` gives for the labels.
     """
+    if isinstance(model, WindowModel):
+        cleaner = own_cleaner(model, len(labels), device)
+        return WindowedRunner(cleaner, sfreq, len(labels), budget_ms)
     file = load_model(model)
     job = architecture(file.architecture).job
     if job == "streaming denoiser":
@@ -31,8 +37,9 @@ def open_runner(
 
         return StreamingRunner(file, sfreq, len(places), band, budget_ms, device)
     if job == "windowed denoiser":
-        from rtdenoise.models.windowed import WindowedRunner
+        from rtdenoise.models.published.cleaner import published_cleaner
 
-        return WindowedRunner(file, sfreq, labels, budget_ms, device)
+        cleaner = published_cleaner(file, labels, device)
+        return WindowedRunner(cleaner, sfreq, len(labels), budget_ms)
     flag = "--decoder" if job == "decoder" else "--classifier"
     raise InputError(f"{model} does not denoise. Give it to {flag}, not to --model.")

@@ -16,6 +16,7 @@ from rtdenoise.files import atomic
 FORMAT = "rtdenoise-model"
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "weights"
+_FOREIGN_SUFFIXES = (".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".h5", ".keras", ".tflite")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def load_model(model: str | Path) -> ModelFile:
     """Open a shipped model by its name, or any model by its path."""
     path = SHIPPED / f"{model}.safetensors" if model in shipped_names() else Path(model)
     if not path.is_file():
+        if path.suffix.lower() in _FOREIGN_SUFFIXES:
+            raise _foreign(path)
         raise InputError(
             f"There is no model {str(model)!r}. Give the path of a model file "
             f"or one of: {', '.join(shipped_names())}."
@@ -62,7 +65,7 @@ def load_model(model: str | Path) -> ModelFile:
             metadata = file.metadata() or {}
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         if metadata.get("format") != FORMAT:
-            raise ValueError("it has no rtdenoise description")
+            raise _foreign(path)
         if int(metadata["format_version"]) > FORMAT_VERSION:
             raise InputError(
                 f"{path} has model format {metadata['format_version']}, and this release reads "
@@ -76,7 +79,16 @@ def load_model(model: str | Path) -> ModelFile:
     except InputError:
         raise
     except (SafetensorError, KeyError, TypeError, ValueError) as error:
+        if path.suffix.lower() in _FOREIGN_SUFFIXES:
+            raise _foreign(path) from None
         raise InputError(
             f"{path} is damaged or is no rtdenoise model ({error}). "
             "Copy it again, or make one with `rtdenoise train`."
         ) from error
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(
+        f"{path} is no rtdenoise model file. To clean with a model of your own, load it in Python "
+        "and pass model=WindowModel(module, sfreq, window_s) to rtdenoise.connect or Denoiser."
+    )

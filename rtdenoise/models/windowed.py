@@ -3,22 +3,31 @@
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rtdenoise.dsp.resample import resampling_matrix
 from rtdenoise.errors import InputError
-from rtdenoise.models import architectures
-from rtdenoise.models.devices import DeviceCall, choose_device
-from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.runner import ModelInput
-from rtdenoise.montage.electrodes import columns_of
 
 log = logging.getLogger(__name__)
 
+TRIAL_UV = 10.0
 _SHORTEST_HOP_S = 0.01
+
+
+class WindowCleaner(NamedTuple):
+    """A model that is ready to be called."""
+
+    name: str
+    clean: Callable[[np.ndarray], np.ndarray]
+    """From (channels, `n_samples`) in microvolts at `sfreq` to the same, cleaned."""
+    sfreq: float
+    n_samples: int
+    columns: list[int]
+    """Where its channels lie among the stream's EEG."""
 
 
 class Schedule(NamedTuple):
@@ -66,15 +75,14 @@ class WindowedRunner:
     """The previous window's estimate for the first rows that are held."""
 
     def __init__(
-        self, model: ModelFile, sfreq: float, labels: Sequence[str], budget_ms: float, device: str
+        self, model: WindowCleaner, sfreq: float, n_channels: int, budget_ms: float
     ) -> None:
-        network = architectures.restore(model.architecture, model.config, model.weights)
-        its_window: int = network.window  # type: ignore[assignment]
+        its_window = model.n_samples
         step = sfreq / model.sfreq
         window = math.ceil((its_window - 1) * step) + 1
         self.schedule = schedule(budget_ms, sfreq, window)
-        self._n_channels = len(labels)
-        self._columns = _choose_columns(model, labels)
+        self._n_channels = n_channels
+        self._columns, self._clean = model.columns, model.clean
 
         # The two grids meet at the newest sample.
         self._to_model = resampling_matrix(_ending_at(window, its_window, step), window, step)
@@ -84,9 +92,7 @@ class WindowedRunner:
         fade = self.schedule.fade
         self._fade_in = np.sin(np.pi / 2 * (np.arange(fade)[:, None] + 0.5) / fade) ** 2
         self._history = np.zeros((window, len(self._columns)))
-        shape = (1, len(self._columns), its_window)
-        self._network = DeviceCall(network, shape, choose_device(device))
-        self._warn_if_slow(model, sfreq)
+        self._warn_if_slow(model.name, sfreq)
         self.reset()
 
     @property
@@ -135,7 +141,7 @@ class WindowedRunner:
 
     def _artifact(self, window: np.ndarray) -> np.ndarray:
         noisy = self._to_model @ window
-        return self._from_model @ (noisy - self._network(noisy.T)[0].T)
+        return self._from_model @ (noisy - self._clean(noisy.T).T)
 
     def _all_columns(self, pieces: list[np.ndarray]) -> np.ndarray:
         artifact = np.zeros((sum(map(len, pieces)), self._n_channels))
@@ -143,16 +149,18 @@ class WindowedRunner:
             artifact[:, self._columns] = np.concatenate(pieces)
         return artifact
 
-    def _warn_if_slow(self, model: ModelFile, sfreq: float) -> None:
+    def _warn_if_slow(self, name: str, sfreq: float) -> None:
         hop_s, fastest_s = self.schedule.hop / sfreq, math.inf
+        # Not silence, on which a model may take a shortcut or divide by zero.
+        trial = np.random.default_rng(0).normal(0, TRIAL_UV, self._history.shape)
         for _ in range(3):
             started = time.perf_counter()
-            self._artifact(self._history)
+            self._artifact(trial)
             fastest_s = min(fastest_s, time.perf_counter() - started)
             if fastest_s < hop_s:
                 return
         log.warning(
-            f"{model.architecture} takes {1000 * fastest_s:.0f} ms per window here, and gets one "
+            f"{name} takes {1000 * fastest_s:.0f} ms per window here, and gets one "
             f"every {1000 * hop_s:.0f} ms. Files are not affected; a live stream needs "
             f"--budget-ms {math.ceil(400 * fastest_s) * 10}, fewer channels or a GPU."
         )
@@ -161,13 +169,3 @@ class WindowedRunner:
 def _ending_at(n_samples: int, count: int, step: float) -> np.ndarray:
     """`count` positions, `step` apart, up to the last of `n_samples`."""
     return n_samples - 1 - step * np.arange(count)[::-1]
-
-
-def _choose_columns(model: ModelFile, labels: Sequence[str]) -> list[int]:
-    if "labels" not in model.info:
-        return list(range(len(labels)))
-    columns = columns_of(model.info["labels"], labels, "the source")
-    log.info(f"{model.architecture} puts its {len(columns)} channels in their average reference.")
-    if others := [label for column, label in enumerate(labels) if column not in columns]:
-        log.warning(f"{model.architecture} does not know, and will not clean: {', '.join(others)}.")
-    return columns

@@ -14,7 +14,20 @@ PRESENT = {"cpu": True, "cuda": torch.cuda.is_available(), "mps": torch.backends
 def test_auto_prefers_a_gpu(monkeypatch, cuda, mps, chosen):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
+    monkeypatch.setattr(torch, "ones", lambda *shape, device: torch.zeros(shape) + 1)
     assert choose_device("auto").type == chosen
+
+
+def test_a_gpu_that_is_listed_but_cannot_compute_is_not_used(monkeypatch, caplog):
+    def fail(*shape, device):
+        raise RuntimeError("no kernel image is available\nFor debugging consider ...")
+
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch, "ones", fail)
+    assert choose_device("auto").type == "cpu"
+    assert "(no kernel image is available)" in caplog.text
+    with pytest.raises(InputError, match=r"no kernel image.*--device cpu"):
+        choose_device("cuda")
 
 
 def test_an_absent_or_unknown_device_is_refused(monkeypatch):

@@ -47,3 +47,13 @@ def test_weights_that_cannot_run_are_refused(tmp_path, bias):
     replace(model, weights=model.weights | {"own.bias": bias}).save(tmp_path / "m")
     with pytest.raises(ValueError, match="Copy it again"):
         Denoiser(250, 2, model=tmp_path / "m")
+
+
+@pytest.mark.parametrize("name", ["mine.pt", "mine.ONNX", "mine.safetensors"])
+def test_a_model_of_ones_own_is_pointed_to_window_model(tmp_path, name):
+    if name.endswith(".safetensors"):
+        save_file({"w": np.ones(1, np.float32)}, tmp_path / name)
+    else:
+        (tmp_path / name).write_bytes(pickle.dumps({}))
+    with pytest.raises(ValueError, match="WindowModel"):
+        load_model(tmp_path / name)

@@ -7,12 +7,17 @@ from hypothesis import strategies as st
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models import architectures
-from rtdenoise.models.windowed import WindowedRunner, schedule
+from rtdenoise.models.published.cleaner import published_cleaner
 from rtdenoise.models.runner import ModelInput
+from rtdenoise.models.windowed import WindowedRunner, schedule
 from tests.training.denoisers.helpers import TEN_TWENTY, blinking, noise, random_model
 
 MODEL = random_model("lstm", window=32, hidden=4)
 SIGNAL = 20 * noise("EEG", (2, 150), 250).T
+
+
+def runner_for(model, sfreq, labels, budget_ms, device):
+    return WindowedRunner(published_cleaner(model, labels, device), sfreq, len(labels), budget_ms)
 
 
 def stream(runner, signal, sizes=()):
@@ -30,20 +35,20 @@ def runner_around(forward, monkeypatch, sfreq):
     network = torch.nn.Module()
     network.window, network.forward = 128, forward
     monkeypatch.setattr(architectures, "restore", lambda *_: network)
-    return WindowedRunner(MODEL, sfreq, ["a", "b"], 150, "cpu")
+    return runner_for(MODEL, sfreq, ["a", "b"], 150, "cpu")
 
 
 @settings(max_examples=20, deadline=None)
 @given(st.lists(st.integers(0, 25), max_size=30), st.sampled_from([128, 250, 256, 1000]))
 def test_any_chunking_gives_the_same_rows(sizes, sfreq):
-    runner = WindowedRunner(MODEL, sfreq, ["a", "b"], 100, "cpu")
+    runner = runner_for(MODEL, sfreq, ["a", "b"], 100, "cpu")
     whole = stream(runner, SIGNAL)
     assert whole.shape == SIGNAL.shape
     np.testing.assert_array_equal(stream(runner, SIGNAL, sizes), whole)
 
 
 def test_the_future_reaches_back_no_further_than_the_delay():
-    runner, changed = WindowedRunner(MODEL, 250, ["a", "b"], 100, "cpu"), SIGNAL.copy()
+    runner, changed = runner_for(MODEL, 250, ["a", "b"], 100, "cpu"), SIGNAL.copy()
     start = 10 * runner.schedule.hop - 1
     changed[start:] += 50
     differs = (stream(runner, SIGNAL) != stream(runner, changed)).any(axis=1)
@@ -79,14 +84,14 @@ def test_a_budget_that_is_too_small_names_one_that_will_do(sfreq, enough_ms):
 
 def test_a_multichannel_model_finds_its_channels_by_name():
     model = random_model("wgan", 200, {"labels": ["EEG Fp1", "EEG T3"]})
-    ordered = stream(WindowedRunner(model, 250, ["Fp1", "T3"], 600, "cpu"), SIGNAL)
-    shuffled = WindowedRunner(model, 250, ["t7", "Oz", "FP1."], 600, "cpu")
+    ordered = stream(runner_for(model, 250, ["Fp1", "T3"], 600, "cpu"), SIGNAL)
+    shuffled = runner_for(model, 250, ["t7", "Oz", "FP1."], 600, "cpu")
     artifact = stream(shuffled, SIGNAL[:, [1, 0, 0]])
     np.testing.assert_array_equal(artifact[:, [2, 0]], ordered)
     assert ordered.all()
     assert not artifact[:, 1].any()
     with pytest.raises(InputError, match="lacks: EEG T3"):
-        WindowedRunner(model, 250, ["Fp1", "Cz"], 600, "cpu")
+        runner_for(model, 250, ["Fp1", "Cz"], 600, "cpu")
 
 
 @pytest.mark.parametrize("name", ["lstm", "stft-lstm", "simple-ae", "dilated-ae", "wgan"])
