@@ -1,0 +1,124 @@
+"""From a recording to its page."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from rtdenoise.electrodes.verdicts import ADVICE
+from rtdenoise.errors import InputError
+from rtdenoise.montage.positions import positions_of
+from rtdenoise.recordings.cleaning import Block, open_to_clean
+from rtdenoise.report import figures
+from rtdenoise.report.cleaning import clean_afresh
+from rtdenoise.report.measures import SPECTRUM_S, Measures
+from rtdenoise.report.session import open_session
+from rtdenoise.report.survey import survey
+from rtdenoise.settings import Settings
+
+_SURVEY_SHARE = 0.2  # of the progress bar
+_EXCERPTS = {
+    "middle": "The middle of the recording",
+    "most removed": "Where most was removed",
+    "most left": "Where the cleaned signal is largest",
+}
+
+
+def report_on(
+    path: Path,
+    settings: Settings,
+    stream: str | None = None,
+    *,
+    clean_again: bool = False,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> str:
+    """The HTML of the report. A recorded run is shown as published, unless `clean_again`."""
+    source = open_to_clean(path, settings, stream)
+    if source.n_samples < SPECTRUM_S * max(round(source.sfreq), 2):
+        raise InputError(f"{path} is too short for a report. Give at least {SPECTRUM_S} s.")
+    session = None if clean_again else open_session(path, source, stream)
+    cleaning = session.cleaning if session else clean_afresh(source, settings, str(path))
+    found = survey(
+        source, cleaning.bads, lambda row: on_progress(_SURVEY_SHARE * row / source.n_samples)
+    )
+
+    def blocks() -> Iterator[Block]:
+        for block in cleaning.blocks:
+            yield block
+            done = (block.start + len(block.raw)) / source.n_samples
+            on_progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * done)
+
+    measures = Measures(source, found)
+    measures.take(blocks())
+
+    places = positions_of(measures.labels, source.positions_m)
+    # From front to back, in rows of 2 cm within which the recording's own order stands.
+    order = np.argsort(-np.round(places[:, 1] / 0.02), kind="stable")
+    usable = order[measures.is_usable[order]]
+    shown = usable[
+        np.unique(np.linspace(0, len(usable) - 1, figures.MOST_ROWS).round()).astype(int)
+    ]
+    excerpts: dict[float, list[str]] = {}  # One stretch may answer to several names.
+    for name, excerpt in measures.excerpts.items():
+        excerpts.setdefault(excerpt.times_s[0], []).append(name)
+    sizes = dict(zip(measures.labels, np.sqrt(measures.powers.mean(1)).T, strict=True))
+    electrodes = [
+        {"label": label, "verdict": verdict, "bad_share": share, "sizes": sizes.get(label)}
+        for label, kind, verdict, share in zip(
+            source.labels, source.kinds, found.verdicts, found.bad_shares, strict=True
+        )
+        if kind == "eeg"
+    ]
+    return _template().render(
+        name=path.name,
+        source=source,
+        counts=Counter(source.kinds),
+        cleaning=cleaning,
+        unit=cleaning.unit,
+        session=session,
+        measures=measures,
+        figures=figures,
+        places=places,
+        has_map=np.isfinite(places[usable]).any(),
+        order=order,
+        shown=shown,
+        excerpts=[
+            (" · ".join(_EXCERPTS[name] for name in names), measures.excerpts[names[0]])
+            for names in excerpts.values()
+        ],
+        blinks_s=found.blinks / source.sfreq,
+        gaps_s=np.array(source.gaps) / source.sfreq,
+        electrodes=electrodes,
+        advice=ADVICE,
+        version=version("rtdenoise"),
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "percent": lambda share: f"{share:.0%}",
+        "grouped": lambda count: f"{count:,.0f}",
+        "clock": _clock,
+        "median": np.median,
+        "setting": _setting,
+    }
+    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{seconds:.1f} s"
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_setting, value)) or "none"
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return f"{value:.12g}" if isinstance(value, float) else str(value or "none")

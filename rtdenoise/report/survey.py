@@ -1,0 +1,59 @@
+"""The first pass over a recording, on its raw samples: electrode verdicts and blinks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from rtdenoise.electrodes.check import ElectrodeCheck
+from rtdenoise.recordings.recording import Source, rows_per_piece
+from rtdenoise.report.blinks import find_blinks
+
+_STRETCH_S = 300  # Blinks are sought in stretches of at most this, so that memory stays flat.
+_COARSE_SFREQ = 125  # At a lower rate, mains hum would alias into the blinks' band.
+_WITH_EEG = ("good", "hum", "bridged")
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`verdicts`, `bad_shares` and `is_usable` have an entry for each column of the recording."""
+
+    verdicts: list[str]
+    bad_shares: np.ndarray
+    is_usable: np.ndarray  # EEG that may enter a summary over channels
+    blinks: np.ndarray  # rows
+
+
+def survey(source: Source, bads: list[str], on_row: Callable[[int], None]) -> Survey:
+    check = ElectrodeCheck(source.sfreq, source.kinds)
+    is_eeg = np.array(source.kinds) == "eeg"
+    factor = max(int(source.sfreq / _COARSE_SFREQ), 1)
+    step = factor * max(rows_per_piece(len(is_eeg)) // factor, 1)
+    n_stretches = int(np.ceil(source.n_samples / source.sfreq / _STRETCH_S))
+    blinks = []
+    for start, stop in pairwise(np.linspace(0, source.n_samples, n_stretches + 1, dtype=int)):
+        pieces = []
+        for first in range(start, stop, step):
+            rows = source.read(first, min(first + step, stop))
+            check.feed(rows)
+            on_row(first)
+            whole = rows[: len(rows) // factor * factor]
+            pieces.append(whole.reshape(-1, factor, len(is_eeg)).mean(1))
+        is_usable = is_eeg & np.isin(check.overall, _WITH_EEG) & ~np.isin(source.labels, bads)
+        labels = np.array(source.labels)[is_usable].tolist()
+        coarse = bridged(np.concatenate(pieces)[:, is_usable])
+        peaks = find_blinks(coarse, source.sfreq / factor, labels)
+        blinks.append(start + factor * peaks + factor // 2)
+    return Survey(
+        check.overall, check.shares, is_usable if labels else is_eeg, np.concatenate(blinks)
+    )
+
+
+def bridged(rows: np.ndarray) -> np.ndarray:
+    """`rows`, with a straight line drawn in place across each channel's missing samples."""
+    for column in np.flatnonzero(~np.isfinite(rows).all(0)):
+        known = np.flatnonzero(np.isfinite(rows[:, column]))
+        every = np.arange(len(rows))
+        rows[:, column] = np.interp(every, known, rows[known, column]) if len(known) else 0
+    return rows
