@@ -2,11 +2,11 @@
 
 import logging
 import math
-import shlex
+import sys
 import threading
 import time
 
-from rtdenoise.errors import InputError
+from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import pylsl
 
@@ -14,14 +14,21 @@ log = logging.getLogger(__name__)
 
 SETTLE_S = 1.0
 """Streams that were already there have all answered by then."""
+FORGET_S = 3.0
+"""A stream that has closed stays listed for up to this long."""
 _POLL_S = 0.05
+_IF_HIDDEN = {
+    "darwin": " If it is running, allow this terminal under Privacy & Security > Local Network.",
+    "win32": " If it is running, let Python through the firewall.",
+}
 
 
 class Directory:
     """The streams on the network, kept up to date in the background while this object lives."""
 
     def __init__(self) -> None:
-        self._resolver = pylsl().ContinuousResolver(forget_after=3.0)
+        self._resolver = pylsl().ContinuousResolver(forget_after=FORGET_S)
+        self._listed: dict[str, Header] = {}
         self._opened_at = time.monotonic()
 
     @property
@@ -29,9 +36,10 @@ class Directory:
         return time.monotonic() - self._opened_at
 
     def streams(self) -> list[Header]:
-        """Never waits. A stream that has closed stays listed for up to three seconds."""
-        found = map(Header.of, self._resolver.results())
-        return sorted(found, key=lambda header: (header.name, header.uid))
+        """Never waits."""
+        infos = {info.uid(): info for info in self._resolver.results()}
+        self._listed = {uid: self._listed.get(uid) or Header.of(infos[uid]) for uid in infos}
+        return sorted(self._listed.values(), key=lambda header: (header.name, header.uid))
 
 
 def list_streams(wait_s: float = SETTLE_S) -> list[Header]:
@@ -53,7 +61,7 @@ def choose_source(streams: list[Header], wanted: str | None) -> Header | None:
     candidates = _candidates(streams, wanted)
     if len(candidates) > 1:
         choices = " or ".join(
-            f"--source {shlex.quote(selector(each, streams))} "
+            f"--source {shell_quote(selector(each, streams))} "
             f"({each.n_channels} channels, {each.sfreq:g} Hz, on {each.hostname})"
             for each in candidates
         )
@@ -73,9 +81,11 @@ def _candidates(streams: list[Header], wanted: str | None) -> list[Header]:
     return [each for each in named if not each.role] or named
 
 
-def wait_for_source(wanted: str | None, wait_s: float, stop: threading.Event) -> Header | None:
+def wait_for_source(
+    wanted: str | None, wait_s: float, stop: threading.Event, directory: Directory | None = None
+) -> Header | None:
     """Wait for the stream that `choose_source` picks. None if `stop` is set first."""
-    directory = Directory()
+    directory = directory or Directory()
     what = "an EEG stream" if wanted is None else f"the stream {wanted!r}"
     announced = False
     while not stop.wait(_POLL_S):
@@ -89,22 +99,12 @@ def wait_for_source(wanted: str | None, wait_s: float, stop: threading.Event) ->
         if directory.age_s >= wait_s:
             raise InputError(
                 f"Did not find {what} in {wait_s:g} s. Start the headset's LSL app or "
-                f"`rtdenoise replay FILE`, or give it longer with --wait.{others}"
+                f"`rtdenoise replay FILE`, or give it longer with --wait."
+                + _IF_HIDDEN.get(sys.platform, "")
+                + others
             )
         if not announced:
             limit = f" for up to {wait_s:g} s" if wait_s < math.inf else ""
             log.info("Waiting%s for %s (Ctrl-C quits).%s", limit, what, others)
             announced = True
     return None
-
-
-def successor(streams: list[Header], lost: Header) -> Header | None:
-    """The stream that carries on from one that was lost, perhaps with another layout."""
-    same = [
-        e for e in streams if (e.name, e.type) == (lost.name, lost.type) and e.role == lost.role
-    ]
-    by_id = [each for each in same if each.source_id == lost.source_id]
-    # Some apps invent a source id at each start. Another computer's stream is another person's.
-    candidates = [each for each in by_id or same if each.hostname == lost.hostname]
-    candidates = [each for each in candidates if each.uid == lost.uid] or candidates
-    return candidates[0] if len(candidates) == 1 else None

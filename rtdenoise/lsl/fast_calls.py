@@ -7,6 +7,7 @@ no longer shows those functions, take its ordinary methods.
 
 import ctypes
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,16 @@ def puller(inlet: Any) -> Pull:
     """`pull(timeout_s, max_rows)` waits for one sample, and returns it with all that are queued."""
     if _is_bound(inlet, "do_pull_chunk"):
         return _Puller(inlet).pull
-    return lambda timeout_s, max_rows: inlet.pull_chunk(timeout_s, max_rows, min_samples=1)
+
+    def pull(timeout_s: float, max_rows: int) -> tuple[np.ndarray, np.ndarray]:
+        rows, stamps = inlet.pull_chunk(timeout_s, 1)
+        if len(stamps) and max_rows > 1:
+            with suppress(pylsl().util.LostError):  # pylsl's `min_samples` would drop the first
+                more_rows, more_stamps = inlet.pull_chunk(0.0, max_rows - 1)
+                return np.concatenate([rows, more_rows]), np.concatenate([stamps, more_stamps])
+        return rows, stamps
+
+    return pull
 
 
 def pusher(outlet: Any) -> Push:

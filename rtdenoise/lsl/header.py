@@ -1,24 +1,20 @@
 """What a stream says about itself, as plain data that outlives liblsl's objects."""
 
 import re
+import zlib
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+
+from rtdenoise.montage.declared import Channel, declared_channels
+from rtdenoise.montage.events import is_marker_stream
 
 OWN_PREFIX = "rtdenoise:"
 """Starts the source_id of what `run` publishes. The role follows: cleaned, status or decoder."""
 LAYOUT_VERSION = 1
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#0?(?:[0-8]|1[124-9]|2\d|3[01]);")
-
-
-class Channel(NamedTuple):
-    """A channel as declared. What the source left out is empty."""
-
-    label: str = ""
-    type: str = ""
-    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,11 +69,7 @@ class Header:
     @property
     def channels(self) -> list[Channel]:
         """One entry per column, however many the source described."""
-        declared = [
-            Channel(*(node.findtext(tag, "").strip() for tag in Channel._fields))
-            for node in self.desc.findall("channels/channel")[: self.n_channels]
-        ]
-        return declared + [Channel()] * (self.n_channels - len(declared))
+        return declared_channels(self.desc, self.n_channels)
 
     @property
     def role(self) -> str:
@@ -91,17 +83,28 @@ class Header:
 
     @property
     def is_markers(self) -> bool:
-        by_type = self.type.strip().casefold() in ("markers", "marker", "events")
-        return self.sfreq == 0 and (by_type or self.format == "string")
+        is_text = self.format == "string"
+        return not self.role and is_marker_stream(
+            self.name, self.type, self.sfreq, is_text, self.n_channels
+        )
 
     def note(self, path: str) -> str:
         """An entry of our own part of the description, such as "source/name"; "" if absent."""
         return self.desc.findtext(f"rtdenoise/{path}", "")
 
+    def notes(self, path: str) -> list[str]:
+        """An entry that repeats."""
+        return [node.text or "" for node in self.desc.findall(f"rtdenoise/{path}")]
+
     @property
     def stages(self) -> list[str]:
         """The processing that a stream of ours has been through."""
-        return [node.text or "" for node in self.desc.findall("rtdenoise/stages/stage")]
+        return self.notes("stages/stage")
+
+    @property
+    def key(self) -> int:
+        """The uid as a number above 0, which a numeric stream can carry."""
+        return zlib.crc32(self.uid.encode()) + 1
 
     def same_layout(self, other: "Header") -> bool:
         """Whether the samples of both streams mean the same."""
@@ -127,7 +130,16 @@ def describe(channels: list[Channel], notes: dict[str, Any]) -> Element:
     return element(
         "desc",
         {
-            "channels": {"channel": [channel._asdict() for channel in channels]},
+            "channels": {"channel": [_described(channel) for channel in channels]},
             "rtdenoise": {"layout_version": LAYOUT_VERSION, **notes},
         },
     )
+
+
+def _described(channel: Channel) -> dict[str, Any]:
+    content: dict[str, Any] = {"label": channel.label, "type": channel.type, "unit": channel.unit}
+    if channel.position_m is not None:  # XDF's convention is millimetres
+        content["location"] = {
+            a: 1000 * float(m) for a, m in zip("XYZ", channel.position_m, strict=True)
+        }
+    return content

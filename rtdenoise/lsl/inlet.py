@@ -1,67 +1,59 @@
-"""Reading a stream, with its stamps in this computer's clock."""
+"""Reading a stream through outages, with its stamps in this computer's clock."""
 
+import math
 import socket
+import threading
 import time
-from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 
-from rtdenoise.lsl.fast_calls import puller
+from rtdenoise.lsl.connection import Connection, StreamLost
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.library import pylsl
-from rtdenoise.lsl.outlet import buffer_s
+from rtdenoise.lsl.standby import Standby
 
-CONNECT_TIMEOUT_S = 2.0
+__all__ = ["CLOCK_WAIT_S", "Inlet", "StreamLost"]
+
 CLOCK_WAIT_S = 3.0
 """A clock that has not answered by then is behind a firewall."""
+SUSPECT_SIGNAL_S, SUSPECT_MARKERS_S = 2.0, 10.0
+"""A connection that is silent for this long may be dead."""
 _CLOCK_REFRESH_S = 2.0
 _SAME_CLOCK_S = 0.01
 
 
-class StreamLost(Exception):
-    """The source has gone. Find it again and open a new inlet."""
-
-
 class Inlet:
-    """An LSL inlet on a discovered stream. Any method may raise `StreamLost`.
+    """An LSL inlet on a discovered stream. Any method but `close` may raise `StreamLost`.
 
     Opening one fetches the full header and starts measuring the source's clock, which takes
     about 0.7 s. Samples are queued from `subscribe` on.
     """
 
     def __init__(self, found: Header) -> None:
-        # liblsl's own recovery would keep the old header when the rate or the labels change.
-        self._inlet = pylsl().StreamInlet(
-            found.info, max_buflen=buffer_s(found), recover=False, as_numpy=True
-        )
-        self._pull = puller(self._inlet)
-        self._lost_error = pylsl().util.LostError
-        with self._connecting():
-            self.header = Header.of(self._inlet.info(CONNECT_TIMEOUT_S))
+        self._found: Header | None = found
+        self._connection = Connection(found)
+        self.header = self._connection.header
         self.clock_offset_s = 0.0
-        """What `pull` adds to the source's stamps."""
-        self._refresh_at = 0.0
-        self._rescued: deque[tuple[np.ndarray, np.ndarray]] = deque()
-        self.n_waiting = 0
-        """Rows of a backlog that `pull` has seen and has yet to return."""
+        """What the latest `pull` added to the source's stamps."""
+        self._refresh_at, self._heard_at = 0.0, math.inf
+        self._suspect_s = SUSPECT_MARKERS_S if found.is_markers else SUSPECT_SIGNAL_S
+        self._standby: Standby | None = None
+        self._opener: threading.Thread | None = None
         self.sync_clock(0.0)
 
     def sync_clock(self, timeout_s: float) -> bool:
         """Take up the latest clock offset. False if there is none yet."""
-        with self._connecting(), suppress(pylsl().util.TimeoutError):
-            offset_s = self._inlet.time_correction(timeout_s)
-            # On our own computer the true offset is zero, and an estimate only adds noise.
-            local = self.header.hostname == socket.gethostname() and abs(offset_s) < _SAME_CLOCK_S
-            self.clock_offset_s = 0.0 if local else offset_s
-            self._refresh_at = np.inf if local else time.monotonic() + _CLOCK_REFRESH_S
-            return True
-        return False
+        if (offset_s := self._connection.clock_offset_s(timeout_s)) is None:
+            return False
+        # On our own computer the true offset is zero, and an estimate only adds noise.
+        local = self.header.hostname == socket.gethostname() and abs(offset_s) < _SAME_CLOCK_S
+        self.clock_offset_s = 0.0 if local else offset_s
+        self._refresh_at = math.inf if local else time.monotonic() + _CLOCK_REFRESH_S
+        return True
 
     def subscribe(self) -> None:
-        with self._connecting():
-            self._inlet.open_stream(CONNECT_TIMEOUT_S)
+        self._connection.subscribe()
+        self._heard_at = time.monotonic()
 
     def pull(self, timeout_s: float, max_rows: int = 1024) -> tuple[np.ndarray, np.ndarray]:
         """Sleep until a sample arrives, then return the rows that are queued and their stamps.
@@ -69,42 +61,56 @@ class Inlet:
         Rows have the stream's own dtype; those of a text stream hold bytes.
         """
         try:
-            if not self._rescued:
-                rows, stamps = self._pull(timeout_s, max_rows)
+            rows, stamps = self._connection.pull(timeout_s, max_rows)
+        except StreamLost:
+            if not self._take_over():
+                raise
+            return self.pull(0.0, max_rows)
+        now = time.monotonic()
+        if len(stamps):
+            self._heard_at, self._standby = now, None
+        elif self._standby:
+            if self._standby.must_take_over(self._found, max_rows):
+                self._take_over()
             else:
-                rows, stamps = self._rescued.popleft()
-                self.n_waiting -= len(stamps)
-        except self._lost_error as error:
-            raise StreamLost from error
-        if len(stamps) == max_rows or self._rescued:
-            self._rescue(max_rows)
-        if time.monotonic() >= self._refresh_at:
+                self._opener = self._standby.opener or self._opener
+        elif now - self._heard_at > self._suspect_s:
+            self._standby = Standby(self._heard_at)
+        if now >= self._refresh_at:
             with suppress(StreamLost):  # the next pull will tell, and these rows are good
                 self.sync_clock(0.0)
         if self.clock_offset_s:
             stamps += self.clock_offset_s
         return rows, stamps
 
+    def note_listing(self, streams: list[Header]) -> None:
+        """A stream that left discovery and is back had an outage, and may have a new address."""
+        found = next((each for each in streams if each.uid == self.header.uid), None)
+        if found and not self._found:
+            self._standby = self._standby or Standby(self._heard_at)
+            self._standby.renew_at = 0.0
+        self._found = found
+
+    @property
+    def n_waiting(self) -> int:
+        """Rows of a backlog that `pull` has seen and has yet to return."""
+        return self._connection.n_rescued
+
     @property
     def backlog(self) -> int:
         """Rows that have arrived and have not been pulled."""
-        return int(self._inlet.samples_available()) + self.n_waiting
+        return self._connection.backlog
 
-    def _rescue(self, max_rows: int) -> None:
-        """Take a backlog out of liblsl, which refuses to hand it over once the source has gone."""
-        limit = buffer_s(self.header) * max(self.header.sfreq, 100)
-        with suppress(self._lost_error):
-            while self.n_waiting < limit:
-                rows, stamps = self._pull(0.0, max_rows)
-                if len(stamps):
-                    self._rescued.append((rows, stamps))
-                    self.n_waiting += len(stamps)
-                if len(stamps) < max_rows:
-                    return
+    def close(self) -> None:
+        """Disconnect, and leave no thread behind."""
+        if self._opener:
+            self._opener.join()
+        self._standby = None
+        del self._connection
 
-    @contextmanager
-    def _connecting(self) -> Iterator[None]:
-        try:
-            yield
-        except (self._lost_error, pylsl().util.TimeoutError) as error:
-            raise StreamLost from error
+    def _take_over(self) -> bool:
+        standby, self._standby = self._standby, None
+        if standby is None or standby.connection is None:
+            return False
+        self._connection = standby.connection
+        return True

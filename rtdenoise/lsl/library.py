@@ -34,9 +34,12 @@ def pylsl() -> Any:
             "(`conda install -c conda-forge liblsl`, or from github.com/sccn/liblsl) "
             "and set PYLSL_LIB to the library file."
         ) from error
-    if not user_has_config():
-        with suppress(NotImplementedError):  # an older liblsl of the user's own
+    named = os.environ.get("LSLAPICFG", "")
+    with suppress(NotImplementedError, OSError, UnicodeError):  # an older liblsl; a bad file
+        if not user_has_config():
             module.set_config_content(_QUIET)
+        elif not named.isascii():  # on Windows liblsl would not find it, and would broadcast
+            module.set_config_content(Path(named).read_text("utf-8"))
     return module
 
 
@@ -52,7 +55,9 @@ def local_clock() -> float:
 
 def user_has_config() -> bool:
     """Whether liblsl will find a configuration. It merges none, so ours would replace it."""
-    folders = [Path(), Path("~/lsl_api").expanduser(), Path("/etc/lsl_api")]
+    # liblsl takes HOME first, which Git Bash and MSYS set. Python on Windows never looks at it.
+    home = os.environ.get("HOME") or os.environ.get("USERPROFILE") or Path.home()
+    folders = [Path(), Path(home, "lsl_api"), Path("/etc/lsl_api")]
     return bool(os.environ.get("LSLAPICFG")) or any(
         (folder / "lsl_api.cfg").is_file() for folder in folders
     )

@@ -1,39 +1,113 @@
 """Following every marker stream on the network."""
 
+import logging
+import threading
 import time
-from contextlib import suppress
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing, suppress
 
 import numpy as np
 
+from rtdenoise.errors import InputError
 from rtdenoise.lsl.discovery import Directory
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
 
+log = logging.getLogger(__name__)
+
+Block = tuple[Header, np.ndarray, np.ndarray]
+"""A stream's header, some rows and their stamps. Text comes as bytes."""
+
+_LOOK_S = 0.1
+
 
 class MarkerStreams:
-    """Connects to marker streams as they appear. `pull` may block while it does."""
+    """Connects to marker streams as they appear, until `close`.
 
-    def __init__(self) -> None:
-        self._directory = Directory()
-        self._inlets: dict[str, tuple[Inlet, float]] = {}  # by uid, with the time of connecting
-        self._closed: set[str] = set()  # still listed for a while, and slow to refuse
+    Each has a thread that waits on it, because liblsl hands over nothing once a sender has gone,
+    and tasks exit just after their last marker.
 
-    def pull(self) -> list[tuple[Header, np.ndarray, np.ndarray]]:
-        """The header, new rows and stamps of each stream that has any. Text comes as bytes."""
-        listed = {each.uid: each for each in self._directory.streams() if each.is_markers}
-        self._closed &= listed.keys()
-        for uid in listed.keys() - self._inlets.keys() - self._closed:
-            with suppress(StreamLost):
-                inlet = Inlet(listed[uid])
+    Args:
+        on_markers: Takes each `Block`, in that thread. Without it they wait for `pull`.
+        on_join: Is told of each stream once.
+    """
+
+    def __init__(
+        self,
+        on_markers: Callable[[Header, np.ndarray, np.ndarray], None] | None = None,
+        on_join: Callable[[Header], None] = lambda header: None,
+    ) -> None:
+        self.connected: set[str] = set()
+        """The uids of the streams that are being read."""
+        self._blocks: deque[Block] = deque()
+        self._on_markers = on_markers or (lambda *block: self._blocks.append(block))
+        self._on_join = on_join
+        self._listed: list[Header] = []
+        self._joined: set[str] = set()
+        self._unreadable: set[str] = set()
+        self._offsets_s: dict[str, float] = {}  # by computer, for a stream too brief to measure
+        self._closed = threading.Event()
+        self._finder = threading.Thread(target=self._find, args=[Directory()], daemon=True)
+        self._finder.start()
+
+    def pull(self) -> list[Block]:
+        """What has arrived. Never waits."""
+        return [self._blocks.popleft() for _ in range(len(self._blocks))]
+
+    def close(self) -> None:
+        """Hand on what has arrived, and disconnect."""
+        self._closed.set()
+        self._finder.join()
+
+    def _find(self, directory: Directory) -> None:
+        readers: dict[str, threading.Thread] = {}
+        while not self._closed.wait(_LOOK_S):
+            self._listed = [each for each in directory.streams() if each.is_markers]
+            readers = {uid: reader for uid, reader in readers.items() if reader.is_alive()}
+            for found in self._listed:
+                if found.uid not in readers and found.uid not in self._unreadable:
+                    reader = threading.Thread(target=self._follow, args=[found], daemon=True)
+                    readers[found.uid] = reader
+                    reader.start()
+        for reader in readers.values():
+            reader.join()
+
+    def _follow(self, found: Header) -> None:
+        try:
+            with suppress(StreamLost), closing(Inlet(found)) as inlet:
                 inlet.subscribe()
-                self._inlets[uid] = inlet, time.monotonic()
-        pulled = []
-        for uid, (inlet, connected_at) in list(self._inlets.items()):
-            try:
-                # Markers wait in the inlet until their stamps can be corrected.
-                if time.monotonic() - connected_at > CLOCK_WAIT_S or inlet.sync_clock(0.0):
-                    pulled.append((inlet.header, *inlet.pull(0.0)))
-            except StreamLost:
-                del self._inlets[uid]
-                self._closed.add(uid)
-        return [block for block in pulled if len(block[-1])]
+                self.connected.add(found.uid)
+                if found.uid not in self._joined:
+                    self._joined.add(found.uid)
+                    self._on_join(inlet.header)
+                self._read_until_synced(inlet)
+                while not self._closed.is_set():
+                    inlet.note_listing(self._listed)
+                    self._hand_on(inlet, *inlet.pull(_LOOK_S))
+                for _ in range(inlet.backlog):
+                    self._hand_on(inlet, *inlet.pull(0.0))
+        except InputError as error:
+            self._unreadable.add(found.uid)
+            log.warning("Leaving out a marker stream. %s", error)
+        finally:
+            self.connected.discard(found.uid)
+
+    def _read_until_synced(self, inlet: Inlet) -> None:
+        """The first markers are held until their stamps can be corrected."""
+        held, host = [], inlet.header.hostname
+        give_up_at = time.monotonic() + CLOCK_WAIT_S
+        try:
+            while not inlet.sync_clock(0.0):
+                if time.monotonic() > give_up_at or self._closed.is_set():
+                    return
+                rows, stamps = inlet.pull(_LOOK_S)
+                held.append((rows, stamps - inlet.clock_offset_s))
+            self._offsets_s[host] = inlet.clock_offset_s
+        finally:
+            for rows, stamps in held:
+                self._hand_on(inlet, rows, stamps + self._offsets_s.get(host, 0.0))
+
+    def _hand_on(self, inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
+        if len(stamps):
+            self._on_markers(inlet.header, rows, stamps)

@@ -31,3 +31,16 @@ def test_the_demo_keeps_discovery_local_unless_the_user_has_a_configuration(
     command("demo", "--headless")
     assert seen == [{None: lsl.LOOPBACK, "variable": "theirs", "file": None}[own_config]]
     assert os.environ.get("LSLAPICFG") == before
+
+
+@pytest.mark.parametrize(("home", "found"), [("HOME", True), ("USERPROFILE", False), (None, True)])
+def test_a_configuration_counts_where_liblsl_looks_for_it(home, found, tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        (tmp_path / variable / "lsl_api").mkdir(parents=True)
+        monkeypatch.setenv(variable, str(tmp_path / variable))
+    monkeypatch.setattr(Path, "home", lambda: tmp_path / "USERPROFILE")  # as on Windows
+    monkeypatch.delenv("LSLAPICFG")
+    if home is None:
+        monkeypatch.delenv("HOME")
+    (tmp_path / (home or "USERPROFILE") / "lsl_api" / "lsl_api.cfg").touch()
+    assert lsl.user_has_config() == found

@@ -1,0 +1,87 @@
+"""One connection to a stream: a pylsl inlet whose backlog outlives the source."""
+
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from rtdenoise.errors import InputError
+from rtdenoise.lsl.fast_calls import puller
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.outlet import buffer_s
+
+CONNECT_TIMEOUT_S = 2.0
+
+
+class StreamLost(Exception):
+    """The source has gone. Find it again and open a new inlet."""
+
+
+class Connection:
+    """Any method may raise `StreamLost`. Dropping the object disconnects."""
+
+    def __init__(self, found: Header) -> None:
+        # liblsl's own recovery would keep the old header when the rate or the labels change.
+        self._inlet = pylsl().StreamInlet(
+            found.info, max_buflen=buffer_s(found), recover=False, as_numpy=True
+        )
+        self._pull = puller(self._inlet)
+        self._lost_error = pylsl().util.LostError
+        with self._connecting():
+            self.header = Header.of(self._inlet.info(CONNECT_TIMEOUT_S))
+        self._rescued: deque[tuple[np.ndarray, np.ndarray]] = deque()
+        self.n_rescued = 0
+        """Rows that `rescue` has taken and `pull` has yet to return."""
+
+    def subscribe(self) -> None:
+        with self._connecting():
+            self._inlet.open_stream(CONNECT_TIMEOUT_S)
+
+    def clock_offset_s(self, timeout_s: float) -> float | None:
+        """The latest estimate of what takes the source's stamps to our clock, if there is one."""
+        with self._connecting(), suppress(pylsl().util.TimeoutError):
+            return self._inlet.time_correction(timeout_s)
+        return None
+
+    def pull(self, timeout_s: float, max_rows: int) -> tuple[np.ndarray, np.ndarray]:
+        try:
+            if not self._rescued:
+                rows, stamps = self._pull(timeout_s, max_rows)
+            else:
+                rows, stamps = self._rescued.popleft()
+                self.n_rescued -= len(stamps)
+        except self._lost_error as error:
+            raise StreamLost from error
+        except NotImplementedError:  # int64 on Windows
+            raise InputError(
+                f"pylsl cannot read the {self.header.format} samples of {self.header.name!r} on "
+                "this system. Have its app send int32 or double64."
+            ) from None
+        if len(stamps) == max_rows or self._rescued:
+            self.rescue(max_rows)
+        return rows, stamps
+
+    @property
+    def backlog(self) -> int:
+        return self._inlet.samples_available() + self.n_rescued
+
+    def rescue(self, max_rows: int) -> None:
+        """Take a backlog out of liblsl, which refuses to hand it over once the source has gone."""
+        limit = buffer_s(self.header) * max(self.header.sfreq, 100)
+        with suppress(self._lost_error):
+            while self.n_rescued < limit:
+                rows, stamps = self._pull(0.0, max_rows)
+                if len(stamps):
+                    self._rescued.append((rows, stamps))
+                    self.n_rescued += len(stamps)
+                if len(stamps) < max_rows:
+                    return
+
+    @contextmanager
+    def _connecting(self) -> Iterator[None]:
+        try:
+            yield
+        except (self._lost_error, pylsl().util.TimeoutError) as error:
+            raise StreamLost from error
