@@ -43,9 +43,13 @@ def running(session: "Session") -> Iterator[None]:
 
     from rtdenoise.live.interpreter import stop_on_interrupt
 
+    def status_line() -> Text:
+        labels = [each.label for each in session.cleaned.channels] if session.cleaned else []
+        return Text(session.status.line(labels), no_wrap=True)
+
     console = Console(stderr=True)
     line = Live(
-        get_renderable=lambda: Text(session.status.line(), no_wrap=True),
+        get_renderable=status_line,
         console=console,
         refresh_per_second=2,
         transient=True,

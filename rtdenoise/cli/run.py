@@ -14,12 +14,23 @@ from rtdenoise.cli.live_options import (
     wait_option,
 )
 from rtdenoise.cli.options import overwrite_option, settings_options
-from rtdenoise.settings import Settings
+from rtdenoise.settings import UNITS, Settings
 
 
 @click.command()
 @source_option
+@click.option(
+    "--board", metavar="NAME", help="Read a headset through BrainFlow: cyton, muse-2, synthetic..."
+)
+@click.option("--port", metavar="P", help="The board's serial port, address or device name.")
 @click.option("--name", metavar="OUT", help="The cleaned stream's name.  [SOURCE-clean]")
+@click.option("--type", "stream_type", default="EEG", metavar="T", help="Its LSL type.  [EEG]")
+@click.option(
+    "--output-unit",
+    type=click.Choice([*UNITS, "source"]),
+    default="uV",
+    help="The unit of its EEG and EOG.  [uV]",
+)
 @duration_option
 @wait_option(
     f"Give up looking for the source.  [{DEFAULT_WAIT_S:g} with --source or --duration, else inf]",
@@ -41,7 +52,11 @@ from rtdenoise.settings import Settings
 def run(
     settings: Settings,
     source: str | None,
+    board: str | None,
+    port: str | None,
     name: str | None,
+    stream_type: str,
+    output_unit: str,
     duration_s: float | None,
     wait_s: float | None,
     plot: bool,
@@ -51,16 +66,24 @@ def run(
     overwrite: bool,
 ) -> None:
     """Clean a live stream and publish the result."""
-    from rtdenoise.live.session import Session
+    from rtdenoise.live.opening import open_session
+    from rtdenoise.live.output_headers import Output
 
     if wait_s is None:
         wait_s = DEFAULT_WAIT_S if source or duration_s else math.inf
-    session = Session(settings, source, name, wait_s=wait_s, decoder=decoder, classifier=classifier)
-    with running(session), ExitStack() as extras:
-        if record:
-            from rtdenoise.live.recorder import Recorder
-
-            session.taps.append(extras.enter_context(Recorder(record, overwrite)))
+    opening = open_session(
+        settings,
+        source,
+        Output(name, stream_type, output_unit),
+        wait_s=wait_s,
+        board=board,
+        port=port,
+        record=record,
+        overwrite=overwrite,
+        decoder=decoder,
+        classifier=classifier,
+    )
+    with opening as session, running(session), ExitStack() as extras:
         if plot:
             from rtdenoise.viewer.launch import plot_window
 

@@ -1,9 +1,10 @@
 """`rtdenoise streams`."""
 
-import shlex
 import textwrap
 
 import click
+
+from rtdenoise.errors import shell_quote
 
 
 @click.command()
@@ -29,5 +30,5 @@ def streams(wait_s: float) -> None:
             f"{header.n_channels} × {header.format}, {rate}, on {header.hostname}"
         )
         if header.sfreq and header.format != "string" and not header.role:
-            reading += f"\nPick it with: --source {shlex.quote(selector)}"
+            reading += f"\nPick it with: --source {shell_quote(selector)}"
         click.echo(textwrap.indent(reading, "  "))

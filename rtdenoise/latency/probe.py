@@ -17,6 +17,7 @@ import numpy as np
 
 from rtdenoise.latency.child import when_told
 from rtdenoise.latency.trial import Route
+from rtdenoise.live.output_headers import Output
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.library import LINGER_S
 from rtdenoise.lsl.outlet import Outlet
@@ -50,7 +51,7 @@ def clean(
     pipe: Connection, route: Route, settings: Settings, timed: bool, inject_ms: float = 0.0
 ) -> Inside:
     """A relay for `run_trial`. `inject_ms` holds its output back, unknown to the stopwatches."""
-    session = Session(settings, route.source, route.output, wait_s=_FIND_S)
+    session = Session(settings, route.source, Output(route.output), wait_s=_FIND_S)
     stopwatches, relays = _Stopwatches(), []
 
     def instrument(relay: "Relay") -> None:
@@ -68,13 +69,13 @@ def clean(
     when_told(pipe, session.stop)
     session.run()
     reporter.join()
-    denoiser, deadline = relays[-1].denoiser, relays[-1].deadline
+    denoiser, runner = relays[-1].denoiser, relays[-1].runner
     return Inside(
         denoiser.stages,
         denoiser.delay,
         denoiser.group_delay_ms,
         session.meter.n_bypassed,
-        deadline.n_misses if deadline else 0,
+        runner.bypass.n_misses if runner else 0,
         *(stopwatches.read() if timed else ({}, {})),
     )
 

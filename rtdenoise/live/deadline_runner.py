@@ -1,7 +1,5 @@
-"""Holding the model to the budget: it runs in its own thread, and is left out when it is late."""
+"""Holding a model that can be slow to the budget: it has a thread, and is left out when late."""
 
-import logging
-import math
 import queue
 import threading
 import time
@@ -11,16 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtdenoise.live.bypass import Bypass, check_finite
 from rtdenoise.live.interpreter import HUNG_S
 from rtdenoise.live.model_deadline import ModelDeadline
 from rtdenoise.models.runner import ModelInput, Runner
 
-log = logging.getLogger(__name__)
-
-FADE_S = 0.05
-MIN_PROBATION_S = 0.5
-"""A bypassed model must keep time for this long to return. Each relapse doubles it."""
-MAX_PROBATION_S = 8.0
 MAX_BACKLOG_S = 1.0
 """A bypassed model that is further behind than this skips ahead."""
 
@@ -33,7 +26,7 @@ class _Job(NamedTuple):
 
 
 class _Result(NamedTuple):
-    artifact: np.ndarray | None  # None if the model failed
+    artifact: np.ndarray | Exception
     first: int
     on_time: bool
 
@@ -41,8 +34,8 @@ class _Result(NamedTuple):
 class DeadlineRunner:
     """A `Runner` that answers in time, whatever the runner inside it does.
 
-    While that runner keeps time, the output is exactly its own. Otherwise the artifact fades to
-    zero, with the same rows held back, so that the filtered and regressed signal goes out as is.
+    While that runner keeps time, the output is exactly its own. Otherwise it runs on unheard, and
+    returns once it has kept time for a whole probation.
     """
 
     def __init__(
@@ -54,36 +47,29 @@ class DeadlineRunner:
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.delay = runner.delay
-        self.bypassed = False
-        self.n_bypassed = self.n_misses = 0
+        self.bypass = Bypass(sfreq, self.delay)
+        self.deadline = ModelDeadline(sfreq, budget_ms, self.delay, speed)
         self._sfreq, self._clock = sfreq, clock
-        self.model_deadline = ModelDeadline(sfreq, budget_ms, self.delay, speed)
         self._worker = _Worker(runner, clock)
-        self._fade = _Fade(max(round(FADE_S * sfreq), 1))
-        self._n_in = self._n_out = 0
         self._unanswered: list[int] = []  # the first row of each job that the worker still has
         self._skipped = False
-        self._probation_s = MIN_PROBATION_S
-        self._on_time_since = 0
-        self._returned_at = -math.inf
-        self._warned = False
 
     def process(self, rows: ModelInput) -> np.ndarray:
         if not len(rows.signal):
             return np.zeros_like(rows.signal)
+        self.bypass.n_channels = rows.signal.shape[1]
         # A late worker must not see the caller's buffers change.
         return self._answer(ModelInput(*(view.copy() for view in rows)))
 
     def catch_up(self) -> None:
-        pass
+        """The worker does so after each answer."""
 
     def flush(self) -> np.ndarray:
         return self._answer(None)
 
     def reset(self) -> None:
-        self._n_out = self._n_in
-        self.model_deadline.settle(self._n_out, self._clock())
-        self._fade.clear()
+        self.bypass.reset()
+        self.deadline.settle(self.bypass.n_out, self._clock())
         self._worker.must_reset = self._skipped = True
 
     def close(self) -> None:
@@ -95,39 +81,35 @@ class DeadlineRunner:
         self._worker.join(HUNG_S)
 
     def _answer(self, rows: ModelInput | None) -> np.ndarray:
-        first, n_rows = self._n_in, 0 if rows is None else len(rows.signal)
-        if rows is not None:
-            self._fade.n_channels = rows.signal.shape[1]
-        if self.bypassed:
+        bypass = self.bypass
+        first, n_rows = bypass.n_in, 0 if rows is None else len(rows.signal)
+        if bypass.is_on:
             self._review()
-        self._n_in += n_rows
+        bypass.n_in += n_rows
         now_s = self._clock()
-        allowed_s = self.model_deadline.grant(n_rows, now_s)
+        allowed_s = self.deadline.grant(n_rows, now_s)
         self._submit(rows, first, now_s + allowed_s)
-        artifact = None if self.bypassed else self._await(allowed_s)
+        artifact = None if bypass.is_on else self._await(allowed_s)
         if artifact is None:
-            n_due = max(self._n_in - (0 if rows is None else self.delay) - self._n_out, 0)
-            self.n_bypassed += n_due
-            artifact = self._fade.out(n_due)
-        self._n_out += len(artifact)
-        self.model_deadline.settle(self._n_out, self._clock())
+            artifact = bypass.stand_in(flushing=rows is None)
+        self.deadline.settle(bypass.n_out, self._clock())
         return artifact
 
     def _await(self, allowed_s: float) -> np.ndarray | None:
-        result = self._take(allowed_s)
-        if result is None or result.artifact is None:
-            self._bypass(late=result is None)
-            return None
-        # Just after a bypass, the model's next row may be on either side of ours.
-        lead = result.first - self._n_out
-        return self._fade.into(result.artifact[max(-lead, 0) :], after=max(lead, 0))
+        if (result := self._take(allowed_s)) is None:
+            self.bypass.begin()
+        elif isinstance(result.artifact, Exception):
+            self.bypass.begin(result.artifact)
+        else:
+            return self.bypass.pass_on(result.artifact, result.first)
+        return None
 
     def _submit(self, rows: ModelInput | None, first: int, due_s: float) -> None:
         if self._unanswered and (
             self._skipped or first - self._unanswered[0] > MAX_BACKLOG_S * self._sfreq
         ):
             self._skipped = True
-            self._on_time_since = self._n_in
+            self.bypass.restart_probation()
             return
         self._unanswered.append(first)
         self._worker.jobs.put(_Job(rows, first, self._skipped, due_s))
@@ -141,59 +123,14 @@ class DeadlineRunner:
         del self._unanswered[0]
         return result
 
-    def _bypass(self, late: bool) -> None:
-        relapse = self._n_in - self._returned_at < MAX_PROBATION_S * self._sfreq
-        self._probation_s = (
-            min(2 * self._probation_s, MAX_PROBATION_S) if relapse else MIN_PROBATION_S
-        )
-        self.bypassed, self._on_time_since = True, self._n_in
-        self.n_misses += late
-        if late and not self._warned:
-            self._warned = True
-            log.warning(
-                "The model missed its deadline, so it is bypassed until it keeps up. If this "
-                "goes on, close other programs or raise --budget-ms."
-            )
-
     def _review(self) -> None:
-        """Bring the model back once it has been on time for the whole probation."""
         while (result := self._take(0.0)) is not None:
-            if result.artifact is None or not result.on_time:
-                self._on_time_since = self._n_in
-        served = self._n_in - self._on_time_since >= self._probation_s * self._sfreq + self.delay
-        if served and not self._unanswered:
-            self.bypassed, self._returned_at = False, self._n_in
-
-
-class _Fade:
-    """Takes the artifact to zero and back without a step."""
-
-    def __init__(self, n_rows: int) -> None:
-        self.n_channels = 0
-        self._step = 1 / n_rows
-        self.clear()
-
-    def clear(self) -> None:
-        self._gain = 1.0
-        self._last: np.ndarray | float = 0.0
-
-    def out(self, n_rows: int) -> np.ndarray:
-        """With no estimate to fade from, the last one is held and dies away."""
-        return self._ramp(n_rows, -self._step) * self._last + np.zeros((n_rows, self.n_channels))
-
-    def into(self, artifact: np.ndarray, after: int) -> np.ndarray:
-        """`after` more rows without an estimate, then `artifact`."""
-        before = self.out(after) if after else None
-        if len(artifact):
-            self._last = artifact[-1].copy()
-            if self._gain < 1:
-                artifact = artifact * self._ramp(len(artifact), self._step)
-        return artifact if before is None else np.concatenate([before, artifact])
-
-    def _ramp(self, n_rows: int, step: float) -> np.ndarray:
-        gains = np.clip(self._gain + step * np.arange(n_rows + 1), 0, 1)
-        self._gain = float(gains[-1])
-        return gains[1:, None]
+            if isinstance(result.artifact, Exception):
+                self.bypass.warn(result.artifact)
+            if not result.on_time:
+                self.bypass.restart_probation()
+        if not self._unanswered:
+            self.bypass.end_if_served()
 
 
 class _Worker(threading.Thread):
@@ -209,18 +146,22 @@ class _Worker(threading.Thread):
         self.start()
 
     def run(self) -> None:
-        warned = False
+        failure = None  # of a catch-up, to be told in the next answer
         while (job := self.jobs.get()) is not None:
             try:
+                if failure:
+                    raise failure
                 artifact = self._estimate(job)
             except Exception as error:  # whatever a model does, the stream must go on
-                if not warned:
-                    log.warning("The model failed (%r), so it is bypassed until it works.", error)
-                warned = self.must_reset = True
-                self.results.put(_Result(None, job.first, on_time=False))
-            else:
-                self.results.put(_Result(artifact, self._next_row, self._clock() <= job.due))
-                self._next_row += len(artifact)
+                self.must_reset, failure = True, None
+                self.results.put(_Result(error, job.first, on_time=False))
+                continue
+            self.results.put(_Result(artifact, self._next_row, self._clock() <= job.due))
+            self._next_row += len(artifact)
+            try:
+                self._runner.catch_up()
+            except Exception as error:
+                failure = error
 
     def _estimate(self, job: _Job) -> np.ndarray:
         if self.must_reset:
@@ -230,6 +171,5 @@ class _Worker(threading.Thread):
             self._runner.flush()
             self._next_row = job.first
         artifact = self._runner.flush() if job.rows is None else self._runner.process(job.rows)
-        if not math.isfinite(artifact.sum()):
-            raise FloatingPointError("its output is not finite")
+        check_finite(artifact)
         return artifact

@@ -11,8 +11,14 @@ class HeldStamps:
     def __init__(self) -> None:
         self.chunks: deque[tuple[np.ndarray, float]] = deque()  # stamps, and when they arrived
 
-    def release(self, n_rows: int, now_s: float) -> tuple[np.ndarray, float]:
-        """The stamps of the next `n_rows` rows, and how long the first of them was held."""
+    def exchange(self, new: np.ndarray, n_rows: int, now_s: float) -> tuple[np.ndarray, float]:
+        """Take in `new` stamps. Return the oldest `n_rows`, and how long the first was held."""
+        if n_rows == len(new) and not self.chunks:
+            return new, 0.0
+        if len(new):
+            self.chunks.append((new, now_s))
+        if not n_rows:
+            return new[:0], 0.0
         waited_s, pieces = now_s - self.chunks[0][1], []
         while n_rows:
             stamps, arrived_s = self.chunks.popleft()

@@ -1,35 +1,64 @@
 """Process-wide arrangements for as long as a live loop runs."""
 
 import gc
+import logging
 import math
+import queue
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from logging.handlers import QueueHandler, QueueListener
 
-_SWITCH_INTERVAL_S = 0.0005
+_SWITCH_INTERVAL_S = 0.001  # Windows waits in whole milliseconds, so less would make threads spin.
 _INSIST_AFTER_S = 1.0
 HUNG_S = 5.0
 """How long a model's thread is given to end. torch aborts if a call returns while Python exits."""
 
+_arrangements, _n_loops, _lock = ExitStack(), 0, threading.Lock()
+
 
 @contextmanager
 def tune_interpreter() -> Iterator[None]:
-    """Keep Python's own pauses well inside the budget.
+    """Keep Python's own pauses well inside the budget, until the last loop in this process ends.
 
-    A full collection would walk everything that was imported, and by default a thread may keep
-    the interpreter for 5 ms after another has asked for it.
+    By default a thread may keep the interpreter for 5 ms after another has asked for it. A full
+    collection would walk everything that was imported, so call `gc.freeze` once that is done.
     """
-    interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    gc.freeze()
+    global _n_loops
+    with _lock:
+        _n_loops += 1
+        if _n_loops == 1:
+            _arrangements.enter_context(_logging_in_background())
+            _arrangements.callback(sys.setswitchinterval, sys.getswitchinterval())
+            _arrangements.callback(gc.unfreeze)
+            sys.setswitchinterval(_SWITCH_INTERVAL_S)
     try:
         yield
     finally:
-        gc.unfreeze()
-        sys.setswitchinterval(interval_s)
+        with _lock:
+            _n_loops -= 1
+            if not _n_loops:
+                _arrangements.close()
+
+
+@contextmanager
+def _logging_in_background() -> Iterator[None]:
+    """Our messages reach their handlers through a thread. A paused terminal blocks any writer."""
+    log, records = logging.getLogger("rtdenoise"), queue.SimpleQueue[logging.LogRecord]()
+    usual = logging.Logger(log.name)
+    usual.parent, usual.handlers, usual.propagate = log.parent, log.handlers, log.propagate
+    listener, handler = QueueListener(records, usual), QueueHandler(records)  # type: ignore[arg-type]
+    log.handlers, log.propagate = [handler], False
+    listener.start()
+    try:
+        yield
+    finally:
+        added = [each for each in log.handlers if each is not handler]
+        log.handlers, log.propagate = usual.handlers + added, usual.propagate
+        listener.stop()
 
 
 @contextmanager
@@ -46,7 +75,7 @@ def collection_paused() -> Iterator[None]:
 
 @contextmanager
 def stop_on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """Turn Ctrl-C or SIGTERM into a call of `stop`, so that no row is dropped halfway.
+    """Turn Ctrl-C, Ctrl-Break, SIGTERM or a closed terminal into a call of `stop`.
 
     Another, a second later, interrupts as usual. Wrappers such as `timeout` send two at once.
     """
@@ -64,7 +93,11 @@ def stop_on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
         # The interrupted code may hold the very lock that `stop` needs.
         threading.Thread(target=stop).start()
 
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    for name in ("SIGBREAK", "SIGHUP"):  # each system has one; nohup ignores the second
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            numbers.append(getattr(signal, name))
+    before = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield
     finally:

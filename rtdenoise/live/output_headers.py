@@ -2,12 +2,13 @@
 
 import copy
 import hashlib
-import socket
 from dataclasses import dataclass
 from importlib.metadata import version
+from socket import gethostname
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement
 
+from rtdenoise.errors import InputError
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import status_channels
 from rtdenoise.lsl.header import OWN_PREFIX, Channel, Header, describe, element
@@ -16,16 +17,57 @@ if TYPE_CHECKING:
     from rtdenoise.denoiser import Denoiser
 
 
+_SOURCE_FIELDS = ("name", "type", "source_id", "hostname")
+_UNIT_NAMES = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
+
+
+@dataclass(frozen=True)
+class Output:
+    """How the cleaned stream presents itself."""
+
+    name: str | None = None
+    """None appends "-clean" to the source's."""
+    type: str = "EEG"
+    unit: str = "uV"
+    """Of EEG and EOG: "V", "mV", "uV", "nV", or "source" for that of the source's EEG."""
+    device: str = ""
+    """Goes into the source ids where the name would not tell this headset from another."""
+
+    def __post_init__(self) -> None:
+        if self.unit not in (*_UNIT_NAMES, "source"):
+            units = ", ".join(_UNIT_NAMES)
+            raise InputError(f"The output's unit cannot be {self.unit!r}. Give {units} or source.")
+        if not self.type.strip():
+            raise InputError("A stream's type cannot be empty. Give one with --type.")
+
+    def name_for(self, source: Header) -> str:
+        return f"{source.name}-clean" if self.name is None else self.name
+
+
 @dataclass(frozen=True)
 class OutputHeaders:
     """What the cleaned, status and decoder streams of one source say about the run."""
 
-    name: str
+    output: Output
     source: LiveSource
     denoiser: "Denoiser"
     budget_ms: float
     classes: list[str]
     """The decoder's; empty without one."""
+
+    @property
+    def name(self) -> str:
+        return self.output.name_for(self.source.header)
+
+    @property
+    def unit(self) -> str:
+        return self.source.eeg_units[0] if self.output.unit == "source" else self.output.unit
+
+    @property
+    def units(self) -> list[str]:
+        """Of each column; "uV" for those that go out as the denoiser returns them."""
+        converted = ("eog",) if self.denoiser.zscore else ("eeg", "eog")
+        return [self.unit if kind in converted else "uV" for kind in self.source.kinds]
 
     def cleaned(self) -> Header:
         """The source's own description, put right where cleaning changes what it says."""
@@ -36,11 +78,15 @@ class OutputHeaders:
         for extra in nodes[len(source.labels) :]:
             described.remove(extra)
         nodes += [SubElement(described, "channel") for _ in source.labels[len(nodes) :]]
-        for node, label, kind in zip(nodes, source.labels, source.kinds, strict=False):
+        for node, label, kind, unit in zip(
+            nodes, source.labels, source.kinds, self.units, strict=False
+        ):
             _child(node, "label").text = element("label", label).text
             if kind != "other":
                 _child(node, "type").text = kind.upper()
-                _child(node, "unit").text = "microvolts"
+                _child(node, "unit").text = _UNIT_NAMES[unit]
+                for applied in node.findall("scaling_factor"):
+                    applied.text = "1"
             elif node.findtext("type", "").upper() in ("", "EEG", "EOG"):
                 _child(node, "type").text = "Misc"
         for earlier in desc.findall("rtdenoise"):
@@ -50,7 +96,7 @@ class OutputHeaders:
         narrow = source.header.format in ("float32", "int16", "int8")
         return Header(
             self.name,
-            "EEG",
+            self.output.type,
             len(source.labels),
             source.sfreq,
             "float32" if narrow else "double64",
@@ -72,6 +118,8 @@ class OutputHeaders:
             f"Budget: {self.budget_ms:g} ms, "
             f"besides the filters' group delay of {self.denoiser.group_delay_ms:.0f} ms",
         ]
+        if self.unit != "uV":
+            details.append(f"Published in {_UNIT_NAMES[self.unit]}")
         return "\n  ".join([f"Cleaning {self.source.header.name!r} into {self.name!r}.", *details])
 
     def _side_stream(self, role: str, content: str, channels: list[Channel]) -> Header:
@@ -86,9 +134,17 @@ class OutputHeaders:
         )
 
     def _source_id(self, role: str) -> str:
-        """The same from run to run, so that recorders reattach, unless the layout changes."""
+        """The same from run to run, so that readers reattach, while the samples mean the same."""
         source = self.source
-        layout = (socket.gethostname(), self.name, source.sfreq, source.labels, self.classes)
+        layout: tuple[object, ...] = (
+            gethostname(),
+            self.name,
+            source.sfreq,
+            source.labels,
+            self.classes,
+        )
+        if self.output.device or self.unit != "uV":
+            layout += (self.output.device, self.unit)
         return f"{OWN_PREFIX}{role}:{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}"
 
     def _notes(self) -> dict[str, object]:
@@ -97,14 +153,12 @@ class OutputHeaders:
         return {
             "version": version("rtdenoise"),
             "source": {
-                "name": header.name,
-                "type": header.type,
-                "source_id": header.source_id,
-                "hostname": header.hostname,
-                "microvolts_per_unit": " ".join(f"{scale:g}" for scale in self.source.scales),
+                **{field: getattr(header, field) for field in (*_SOURCE_FIELDS, "uid")},
+                "microvolts_per_unit": " ".join(f"{scale:.15g}" for scale in self.source.scales),
             },
             "streams": {role: self._source_id(role) for role in roles},
             "stages": {"stage": denoiser.stages},
+            "bads": {"label": list(denoiser.bads)},
             "filters": {
                 "low_hz": denoiser.band[0] or "",
                 "high_hz": denoiser.band[1] or "",
@@ -120,16 +174,23 @@ class OutputHeaders:
         }
 
 
-def relative(ours: Header, role: str, streams: list[Header]) -> Header | None:
+def relative(ours: Header, role: str, streams: list[Header], source_key: int = 0) -> Header | None:
     """Among `streams`, the "source", "cleaned", "status" or "decoder" stream of the same run.
 
-    `ours` is the full header, from an `Inlet`, of any stream that the run publishes.
+    `ours` is the full header, from an `Inlet`, of any stream that the run publishes. The latest
+    status's `source_key` leads to the source also after that has restarted.
     """
-    keys = ("name", "type", "source_id", "hostname") if role == "source" else ("source_id",)
-    wanted = [ours.note(f"source/{key}" if role == "source" else f"streams/{role}") for key in keys]
-    matches = [each for each in streams if [getattr(each, key) for key in keys] == wanted]
-    # One that has just been replaced is still listed for a moment.
-    return max(matches, key=lambda each: each.created_at) if matches and any(wanted) else None
+    if role != "source":
+        wanted = ours.note(f"streams/{role}")
+        matches = [each for each in streams if wanted and each.source_id == wanted]
+        # One that has just been replaced is still listed for a moment.
+        return max(matches, key=lambda each: each.created_at, default=None)
+    if source_key:
+        return next((each for each in streams if each.key == source_key), None)
+    described = [ours.note(f"source/{field}") for field in _SOURCE_FIELDS]
+    matches = [e for e in streams if [getattr(e, field) for field in _SOURCE_FIELDS] == described]
+    matches = [each for each in matches if each.uid == ours.note("source/uid")] or matches
+    return matches[0] if len(matches) == 1 else None
 
 
 def _child(parent: Element, tag: str) -> Element:

@@ -15,7 +15,7 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.markers import MarkerStreams
+from rtdenoise.lsl.markers import Block, MarkerStreams
 from rtdenoise.recordings import xdf_writer as xdf
 
 log = logging.getLogger(__name__)
@@ -26,6 +26,7 @@ MAX_QUEUED_BYTES = 64 * 2**20
 _BLOCK_OVERHEAD_BYTES = 400
 _CLOCK_OFFSET_INTERVAL_S = 5.0
 _CLOSE_TIMEOUT_S = 10.0
+_MAX_EARLY_BLOCKS = 1000
 
 
 @dataclass
@@ -50,8 +51,10 @@ class Recorder:
         check_writable(path, overwrite)
         self.path = path
         self.n_dropped = 0
+        self.sources: set[str] = set()
+        """The uids of streams that come through the tap, even if they look like markers."""
         self._overwrite = overwrite
-        self._queue: deque[tuple[Header, np.ndarray, np.ndarray]] = deque()
+        self._queue: deque[Block] = deque()
         self._queued_bytes = 0
         self._lock = threading.Lock()
         self._tracks: dict[str, _Track] = {}
@@ -59,11 +62,17 @@ class Recorder:
         self._unwritten = bytearray(xdf.FILE_START)
         self._failure: OSError | None = None
         self._warned = False
-        self._closing, self._markers_done = threading.Event(), threading.Event()
+        self._early: deque[Block] | None = deque(maxlen=_MAX_EARLY_BLOCKS)
+        self._markers: MarkerStreams | None = None
+        self._closing = threading.Event()
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
 
     def __call__(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
         with self._lock:
+            if self._early is not None:
+                self._queue.extend(each for each in self._early if each[0].uid not in self.sources)
+                self._early = None
+                log.info("Recording to %s.", self.path)
             if self._queued_bytes > MAX_QUEUED_BYTES:
                 self.n_dropped += len(stamps)
                 if self.n_dropped == len(stamps):
@@ -76,14 +85,24 @@ class Recorder:
             # A pulled block is a view that keeps a much larger buffer alive.
             self._queue.append((header, rows.copy(), stamps.copy()))
 
+    @property
+    def is_failing(self) -> bool:
+        return self._failure is not None or self._queued_bytes > MAX_QUEUED_BYTES
+
+    @property
+    def n_marker_streams(self) -> int:
+        return len(self._markers.connected) if self._markers else 0
+
     def __enter__(self) -> "Recorder":
-        threading.Thread(target=self._follow, args=[MarkerStreams()], daemon=True).start()
+        self._markers = MarkerStreams(self._take_markers, _announce)
         self._writer.start()
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
+        if self._markers:
+            self._markers.close()
         self._closing.set()
         self._writer.join(_CLOSE_TIMEOUT_S)
         if self._writer.is_alive() or self._failure or self.n_dropped:
@@ -93,21 +112,20 @@ class Recorder:
         elif self._tracks:
             log.info("Recorded %d streams in %s.", len(self._tracks), self.path)
 
-    def _follow(self, markers: MarkerStreams) -> None:
-        while not self._markers_done.is_set():
-            last_round = self._closing.wait(WRITE_INTERVAL_S / 2)
-            for block in markers.pull():
-                if self._tracks or self._queue:  # markers alone are no reason to start a file
-                    self(*block)
-            if last_round:
-                self._markers_done.set()
+    def _take_markers(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
+        """Markers alone are no reason to start a file, so the early ones wait for the signal."""
+        with self._lock:
+            if self._early is not None:
+                self._early.append((header, rows, stamps))
+                return
+        if header.uid not in self.sources:
+            self(header, rows, stamps)
 
     def _write_until_closed(self) -> None:
         while not self._closing.wait(WRITE_INTERVAL_S):
             if not self._failure:  # else the queue fills, and sets the limit
                 self._encode_queue()
             self._write()
-        self._markers_done.wait(0.5)
         self._encode_queue()
         for track in self._tracks.values():
             self._unwritten += xdf.stream_footer(
@@ -121,7 +139,7 @@ class Recorder:
     def _encode_queue(self) -> None:
         with self._lock:
             blocks, self._queue, self._queued_bytes = self._queue, deque(), 0
-        by_stream: dict[str, list[tuple[Header, np.ndarray, np.ndarray]]] = {}
+        by_stream: dict[str, list[Block]] = {}
         for block in blocks:
             by_stream.setdefault(block[0].uid, []).append(block)
         for group in by_stream.values():
@@ -175,3 +193,7 @@ class Recorder:
             with suppress(OSError):
                 file.truncate()  # half a chunk would spoil the file's end
             raise
+
+
+def _announce(markers: Header) -> None:
+    log.info("Recording the markers of %r (on %s).", markers.name, markers.hostname)

@@ -1,10 +1,10 @@
 """From one source's rows to our outlets. This is the hot path: push first, account after."""
 
-import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from rtdenoise.denoiser import Denoiser
 from rtdenoise.live.deadline_runner import DeadlineRunner
 from rtdenoise.live.decoding import Decoding
 from rtdenoise.live.held_stamps import HeldStamps
+from rtdenoise.live.inline_runner import InlineRunner
 from rtdenoise.live.meter import Meter
-from rtdenoise.live.output_headers import OutputHeaders
+from rtdenoise.live.monitor import SourceMonitor
+from rtdenoise.live.output_headers import Output, OutputHeaders
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
@@ -21,12 +23,10 @@ from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.lsl.timing import StampWatch
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.montage.channels import MICROVOLTS_PER
 from rtdenoise.settings import Settings
 
-log = logging.getLogger(__name__)
-
-RATE_TOLERANCE = 0.05
-_UNIT_CHECK_S = 2.0
+_NO_STAMPS = np.empty(0)
 
 Tap = Callable[[Header, np.ndarray, np.ndarray], None]
 """Is handed the rows and stamps of every stream that passes. It must return at once,
@@ -40,63 +40,63 @@ class Relay:
         self,
         source: LiveSource,
         settings: Settings,
-        name: str,
+        output: Output,
         meter: Meter,
         taps: Sequence[Tap],
-        decoder: ModelFile | None,
-        classifier: ModelFile | None,
+        decoder: ModelFile | None = None,
+        classifier: ModelFile | None = None,
     ) -> None:
-        self.source = source
+        self.source, self._meter, self._taps = source, meter, taps
+        arguments = settings.denoiser_arguments() | {"bads": source.bads}
         self.denoiser = denoiser = Denoiser(
-            source.sfreq, source.labels, kinds=source.kinds, **settings.denoiser_arguments()
+            source.sfreq, source.labels, kinds=source.kinds, positions=source.positions, **arguments
         )
-        self._decoding = Decoding(denoiser, decoder, classifier, settings.device)
-        self.deadline: DeadlineRunner | None = None
-        if denoiser.runner is not None:
-            denoiser.runner = self.deadline = DeadlineRunner(
-                denoiser.runner, source.sfreq, settings.budget_ms, source.speed
-            )
-        self._delay_s, self._speed = denoiser.delay / source.sfreq, source.speed
-        self._scales = np.array(source.scales) if set(source.scales) != {1.0} else None
         self._watch, self._held = StampWatch(source.sfreq), HeldStamps()
-        self._opening: list[np.ndarray] | None = []
-        self._rate_warned = False
-        self.headers = OutputHeaders(
-            name, source, denoiser, settings.budget_ms, self._decoding.classes
-        )
-        self.cleaned = Outlet(self.headers.cleaned())
-        self._status = Outlet(self.headers.status())
+        self._delay_s, self._speed = denoiser.delay / source.sfreq, source.speed
+        self._n_bypassed, self._last_stamp = 0, np.nan
+        self._decoding = Decoding(denoiser, decoder, classifier, settings.device)
+        classes = self._decoding.classes
+        self.headers = OutputHeaders(output, source, denoiser, settings.budget_ms, classes)
+        self._to_microvolts = _unless_ones(source.scales)
+        self._to_output = _unless_ones([1 / MICROVOLTS_PER[unit] for unit in self.headers.units])
+        self.cleaned, self._status = Outlet(self.headers.cleaned()), Outlet(self.headers.status())
         self._outlets = [self.cleaned, self._status]
         if decoder:
             self._outlets.append(Outlet(self.headers.decoder()))
             self._decoding.on_decoded = partial(self._send, self._outlets[-1])
-        self._meter, self._taps = meter, taps
-        self._n_bypassed = 0
-        self._last_stamp = np.nan
+        self._monitor = SourceMonitor(source)
+        self.runner: InlineRunner | DeadlineRunner | None = None
+        if model := denoiser.runner:
+            terms = (model, source.sfreq, settings.budget_ms)
+            is_quick = getattr(model, "has_bounded_cost", False)
+            self.runner = InlineRunner(*terms) if is_quick else DeadlineRunner(*terms, source.speed)
+            denoiser.runner = self.runner
 
-    def forward(self, rows: np.ndarray, stamps: np.ndarray, n_waiting: int) -> None:
-        """Clean and publish one or more rows, which have `n_waiting` more behind them."""
+    def forward(
+        self, rows: np.ndarray, stamps: np.ndarray, n_waiting: int = 0, clock_offset_s: float = 0.0
+    ) -> None:
+        """Clean and publish one or more rows, which have `n_waiting` more behind them.
+
+        `clock_offset_s` is what was added to the stamps. Its steps must not pass for jitter.
+        """
         arrived_s = time.perf_counter()
-        if self.deadline:
-            self.deadline.model_deadline.n_waiting = n_waiting
-        rows_uv, first = rows if self._scales is None else rows * self._scales, 0
-        for gap in self._watch.gaps(stamps if self._speed == 1 else stamps * self._speed):
-            self._held.chunks.append((stamps[first:gap], arrived_s))
-            self._publish(self.denoiser.process(rows_uv[first:gap]), arrived_s)
-            self._publish(self.denoiser.flush(), arrived_s)
-            self._meter.n_gaps, first = self._meter.n_gaps + 1, gap
-        self._held.chunks.append((stamps[first:], arrived_s))
-        self._publish(self.denoiser.process(rows_uv[first:]), arrived_s)
+        if type(self.runner) is DeadlineRunner:
+            self.runner.deadline.n_waiting = n_waiting
+        rows_uv = rows if self._to_microvolts is None else rows * self._to_microvolts
+        as_sent = stamps - clock_offset_s if clock_offset_s else stamps
+        if gaps := self._watch.gaps(as_sent if self._speed == 1 else as_sent * self._speed):
+            self._forward_across(gaps, rows_uv, stamps, arrived_s)
+        else:
+            self._publish(self.denoiser.process(rows_uv), stamps, arrived_s)
         self._meter.n_received += len(stamps)
-        if self._opening is not None:
-            self._opening.append(rows_uv)
+        self._monitor.feed(rows_uv, stamps)
         for tap in self._taps:
             tap(self.source.header, rows, stamps)
 
     def flush(self) -> None:
         """Publish the rows that were waiting for later ones."""
         if self._held.chunks:
-            self._publish(self.denoiser.flush(), time.perf_counter())
+            self._publish(self.denoiser.flush(), _NO_STAMPS, time.perf_counter())
 
     def restart(self) -> None:
         """The source has come back, and its stamps need not follow on."""
@@ -109,77 +109,82 @@ class Relay:
         strength = status.strength if status.model_on else 0.0
         if strength != denoiser.strength:
             denoiser.strength = strength
-        self._review()
-        bypass = False
-        if deadline := self.deadline:
-            bypass = deadline.bypassed or deadline.n_bypassed > self._n_bypassed
-            meter.n_bypassed += deadline.n_bypassed - self._n_bypassed
-            self._n_bypassed = deadline.n_bypassed
+        self._watch.learn()
+        self._monitor.check_rate(self._watch.measured_sfreq)
+        was_bypassed = False
+        if self.runner:
+            bypass = self.runner.bypass
+            was_bypassed = bypass.is_on or bypass.n_rows > self._n_bypassed
+            meter.n_bypassed += bypass.n_rows - self._n_bypassed
+            self._n_bypassed = bypass.n_rows
         meter.fold(time.perf_counter())
         p50_ms, p99_ms = meter.p50_p99_ms(recent=True)
-        artifact = self._decoding.artifact
+        faults, repaired = tuple(denoiser.faults), set(denoiser.repaired)
+        verdicts = zip(faults, self._monitor.electrodes.current, strict=True)
         status = replace(
             status,
             latency_ms=meter.latency_ms,
             latency_p50_ms=p50_ms,
             latency_p99_ms=p99_ms,
             burst_wait_ms=meter.burst_wait_ms,
-            bypass=bypass,
+            bypass=was_bypassed,
             n_bypassed=meter.n_bypassed,
             n_gaps=meter.n_gaps,
             n_received=meter.n_received,
             n_published=meter.n_published,
             last_stamp=self._last_stamp,
-            model_on=status.model_on and deadline is not None,
-            p_eog=artifact["eog"],
-            p_emg=artifact["emg"],
+            model_on=status.model_on and self.runner is not None,
+            p_eog=self._decoding.artifact["eog"],
+            p_emg=self._decoding.artifact["emg"],
             artifact_level=tuple(denoiser.artifact_level.tolist()),
-            faults=tuple(denoiser.faults),
+            faults=faults,
+            electrodes=tuple(fault or verdict for fault, verdict in verdicts),
+            repaired=tuple(label in repaired for label in denoiser.labels),
         )
         self._send(self._status, status.to_row()[None], np.array([local_clock()]))
         return status
 
     def close(self) -> None:
         self._decoding.close()
+        self._monitor.close()
         if any(outlet.has_readers for outlet in self._outlets):
             time.sleep(LINGER_S)
         for outlet in self._outlets:
             outlet.close()
-        if self.deadline:
-            self.deadline.close()
+        if self.runner:
+            self.runner.close()
 
-    def _send(self, outlet: Outlet, rows: np.ndarray, stamps: np.ndarray) -> None:
-        outlet.push(rows, stamps)
-        for tap in self._taps:
-            tap(outlet.header, rows, stamps)
+    def _forward_across(
+        self, gaps: list[int], rows_uv: np.ndarray, stamps: np.ndarray, arrived_s: float
+    ) -> None:
+        self._meter.n_gaps += len(gaps)
+        for first, stop in pairwise([0, *gaps, len(stamps)]):
+            piece = self.denoiser.process(rows_uv[first:stop])
+            self._publish(piece, stamps[first:stop], arrived_s)
+            if stop < len(stamps):
+                self._publish(self.denoiser.flush(), _NO_STAMPS, arrived_s)
 
-    def _review(self) -> None:
-        """The checks of the source that can wait until after a push."""
-        self._watch.learn()
-        if self._opening and sum(map(len, self._opening)) >= _UNIT_CHECK_S * self.source.sfreq:
-            opening, self._opening = np.concatenate(self._opening), None
-            self.source.check_unit(opening)
-        measured = self._watch.measured_sfreq or self.source.sfreq
-        if abs(measured / self.source.sfreq - 1) > RATE_TOLERANCE and not self._rate_warned:
-            self._rate_warned = True
-            log.warning(
-                "%r should run at %g Hz but delivers %.0f Hz, so the filters are mistuned. "
-                "Check its link for lost packets, or give the true rate with --sfreq.",
-                self.source.header.name,
-                self.source.sfreq,
-                measured,
-            )
-
-    def _publish(self, cleaned: np.ndarray, arrived_s: float) -> None:
-        if not len(cleaned):
+    def _publish(self, cleaned_uv: np.ndarray, new_stamps: np.ndarray, arrived_s: float) -> None:
+        """`new_stamps` are those of the rows that the denoiser has just taken."""
+        stamps, waited_s = self._held.exchange(new_stamps, len(cleaned_uv), arrived_s)
+        if not len(stamps):
             return
-        stamps, waited_s = self._held.release(len(cleaned), arrived_s)
+        cleaned = cleaned_uv if self._to_output is None else cleaned_uv * self._to_output
         self.cleaned.push(cleaned, stamps)
         computing_s = time.perf_counter() - arrived_s
         # Waiting longer than the model's look-ahead is down to the source's bursts.
         look_ahead_s = min(waited_s, self._delay_s)
         self._meter.published(len(stamps), look_ahead_s + computing_s, waited_s - look_ahead_s)
         self._last_stamp = stamps.item(-1)
-        self._decoding.feed(cleaned, stamps)
+        self._decoding.feed(cleaned_uv, stamps)
         for tap in self._taps:
             tap(self.cleaned.header, cleaned, stamps)
+
+    def _send(self, outlet: Outlet, rows: np.ndarray, stamps: np.ndarray) -> None:
+        outlet.push(rows, stamps)
+        for tap in self._taps:
+            tap(outlet.header, rows, stamps)
+
+
+def _unless_ones(factors: list[float]) -> np.ndarray | None:
+    return None if set(factors) == {1.0} else np.array(factors)

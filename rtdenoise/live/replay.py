@@ -12,6 +12,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
+from rtdenoise.montage.channels import is_trigger
 from rtdenoise.recordings.recording import Source
 
 REPLAY_PREFIX = "rtdenoise-replay:"
@@ -103,14 +104,12 @@ class Replay:
         if recording.markers:
             source_id = f"{REPLAY_PREFIX}markers:{name}"
             self._markers = Outlet(Header(f"{name}-markers", "Markers", 1, 0, "string", source_id))
-        channels = [
-            Channel(label, "Misc", unit)
-            if kind == "other"
-            else Channel(label, kind.upper(), "microvolts")
-            for label, kind, unit in zip(
-                recording.labels, recording.kinds, recording.units, strict=True
-            )
-        ]
+        # A headset sends its times as stamps, not as a channel.
+        self._columns = [c for c in range(len(recording.labels)) if c not in recording.time_columns]
+        channels = [_channel(recording, column) for column in self._columns]
+        notes: dict[str, object] = {"speed": pace.speed, "bads": {"label": list(recording.bads)}}
+        if recording.cleaning:
+            notes["stages"] = {"stage": recording.cleaning}
         # double64 keeps a clock column whole, and live results equal to those of `clean`.
         self._signal = Outlet(
             Header(
@@ -120,7 +119,7 @@ class Replay:
                 recording.sfreq,
                 "double64",
                 f"{REPLAY_PREFIX}signal:{name}",
-                desc=describe(channels, {"speed": pace.speed}),
+                desc=describe(channels, notes),
             )
         )
         self.header = self._signal.header
@@ -168,4 +167,14 @@ class Replay:
 
     def _pieces(self) -> Iterator[np.ndarray]:
         while True:
-            yield from self._recording.pieces()
+            for piece in self._recording.pieces():
+                yield piece[:, self._columns]
+
+
+def _channel(recording: Source, column: int) -> Channel:
+    label, kind = recording.labels[column], recording.kinds[column]
+    if kind == "other":
+        return Channel(label, "Trigger" if is_trigger(label) else "Misc", recording.units[column])
+    if (place := recording.positions_m.get(label)) is None:
+        return Channel(label, kind.upper(), "microvolts")
+    return Channel(label, kind.upper(), "microvolts", position_m=(place[0], place[1], place[2]))

@@ -1,26 +1,35 @@
 """A live run: find the source, relay it, and find it again whenever it goes."""
 
+import gc
 import logging
 import math
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, nullcontext, suppress
+from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from rtdenoise.errors import shell_quote
 from rtdenoise.live.interpreter import collection_paused, tune_interpreter
 from rtdenoise.live.meter import Meter
+from rtdenoise.live.output_headers import Output
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.live.status import Status
-from rtdenoise.lsl.discovery import Directory, successor, wait_for_source
+from rtdenoise.lsl.discovery import Directory, selector, wait_for_source
+from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
-from rtdenoise.lsl.library import local_clock, require_liblsl
+from rtdenoise.lsl.library import require_liblsl
 from rtdenoise.models.model_file import load_model
 from rtdenoise.settings import Settings
 
 if TYPE_CHECKING:
+    from rtdenoise.live.recorder import Recorder
     from rtdenoise.live.relay import Relay, Tap
 
 log = logging.getLogger(__name__)
@@ -30,7 +39,7 @@ STALL_S = 1.5
 """A source that is silent for this long is reported, and the rows held back are published."""
 MAX_PULL_S = 0.1
 """A backlog is worked off in pieces of this length, each with its own deadline."""
-_ODD_STAMP_S = 60.0
+_LISTING_INTERVAL_S = 0.5
 _BACKLOG_WARNING_MS = 1000.0
 
 
@@ -39,7 +48,7 @@ class Session:
 
     Args:
         source: A stream's name, source id or uid. None takes the only EEG stream.
-        name: Of the cleaned stream. None appends "-clean" to the source's.
+        output: How the cleaned stream presents itself.
         wait_s: How long to look for the source at the start.
         decoder, classifier: A model's path or shipped name.
     """
@@ -48,30 +57,33 @@ class Session:
         self,
         settings: Settings,
         source: str | None = None,
-        name: str | None = None,
+        output: Output | None = None,
         *,
         wait_s: float = math.inf,
         decoder: str | None = None,
         classifier: str | None = None,
+        recorder: "Recorder | None" = None,
     ) -> None:
-        if settings.model not in (None, "default"):
+        if isinstance(settings.model, str | Path) and settings.model != "default":
             load_model(settings.model)  # a mistake here should not wait for a stream to show
         self._models = [
             None if each is None else load_model(each) for each in (decoder, classifier)
         ]
         self.settings = settings
         self.meter = Meter()
-        self.taps: list[Tap] = []
+        self.taps: list[Tap] = [recorder] if recorder else []
         self.status = Status(strength=settings.strength, model_on=settings.model is not None)
         """The latest sample of the status stream."""
         self.cleaned: Header | None = None
         """The header of the cleaned stream, once there is one. A rebuild replaces it."""
         self.on_built: Callable[[Relay], None] = lambda relay: None
         """Is handed each new relay before its first sample, in the thread of `run`."""
-        self._wanted, self._name, self._wait_s = source, name, wait_s
+        self._wanted, self._output, self._wait_s = source, output or Output(), wait_s
+        self._recorder = recorder
         self._strength, self._model_on = settings.strength, True
         self._stop = threading.Event()
         self._relay: Relay | None = None
+        self._source_key = 0
         self._warned: set[str] = set()
         self._ends_at = math.inf
         # numba takes about as long to import as discovery takes to settle.
@@ -94,47 +106,107 @@ class Session:
     def run(self, duration_s: float | None = None) -> None:
         """Clean until `stop` is called, or for `duration_s` from the first connection."""
         require_liblsl()
-        self._importing.start()
-        try:
-            inlet = self._first_inlet()
-            self._ends_at = time.monotonic() + (duration_s or math.inf)
-            with tune_interpreter():
-                while inlet is not None and not self.stopping:
-                    lost = self._stream(inlet)
-                    inlet = None  # unsubscribes
-                    inlet = self._next_inlet(lost)
-        finally:
-            self._stop.set()
-            self._report("stopped")
-            if self._relay:
-                self._relay.close()
+        # numpy would print its warnings from this thread, and a paused terminal would block it.
+        with tune_interpreter(), np.errstate(all="ignore"), self._recorder or nullcontext():
+            self._importing.start()
+            try:
+                self._follow_source(duration_s or math.inf)
+            finally:
+                self._stop.set()
+                self._report("stopped")
+                if self._relay:
+                    self._relay.close()
+                self._importing.join()
 
-    def _first_inlet(self) -> Inlet | None:
-        while found := wait_for_source(self._wanted, self._wait_s, self._stop):
+    def _follow_source(self, duration_s: float) -> None:
+        directory, inlet = Directory(), None
+        while inlet is None:
+            if not (found := wait_for_source(self._wanted, self._wait_s, self._stop, directory)):
+                return
             with suppress(StreamLost):
-                return self._connect(found)
-        return None
+                inlet = self._connect(found, directory)
+        follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
+        self._ends_at = time.monotonic() + duration_s
+        while inlet is not None:
+            with closing(inlet):
+                self._stream(inlet, follower, directory)
+            directory = Directory()  # the old one would go on listing what has just closed
+            inlet = self._next_inlet(follower, directory)
 
-    def _next_inlet(self, lost: Header) -> Inlet | None:
-        directory = Directory()
+    def _stream(self, inlet: Inlet, follower: Follower, directory: Directory) -> None:
+        """Relay until the source goes or we stop."""
+        assert self._relay is not None
+        relay, name = self._relay, inlet.header.name
+        rows_per_ms = relay.source.sfreq / 1000
+        max_rows = max(round(MAX_PULL_S * relay.source.sfreq), 1)
+        heard_at = report_at = list_at = time.monotonic()
+        try:
+            while True:
+                rows, stamps = inlet.pull(STATUS_INTERVAL_S, max_rows)
+                if len(stamps):
+                    relay.forward(rows, stamps, inlet.n_waiting, inlet.clock_offset_s)
+                    # LSL may cut a chunk in two, and the second half must not wait for this.
+                    if not inlet.backlog:
+                        relay.denoiser.catch_up()
+                    heard_at = time.monotonic()
+                    if heard_at < report_at:
+                        continue
+                    if heard_at > list_at and not inlet.n_waiting:
+                        follower.heard(directory.streams())
+                        list_at = heard_at + _LISTING_INTERVAL_S
+                if self.stopping:
+                    break
+                if stalled := time.monotonic() - heard_at > STALL_S:
+                    relay.flush()
+                    self._warn_once(f"{name!r} has gone silent. Check the headset and its link.")
+                    inlet.note_listing(streams := directory.streams())
+                    # A pulled cable closes no connection: we learn of it when the app starts anew.
+                    if (found := follower.successor(streams)) and found.uid != inlet.header.uid:
+                        break
+                self._report("stalled" if stalled else "streaming", inlet.backlog / rows_per_ms)
+                report_at = time.monotonic() + STATUS_INTERVAL_S
+        except StreamLost:
+            log.warning("Lost the stream %r. Waiting for it to return (Ctrl-C quits).", name)
+        relay.flush()
+
+    def _next_inlet(self, follower: Follower, directory: Directory) -> Inlet | None:
+        lost = follower.source
         while not self.stopping:
             self._report("lost")
-            if found := successor(directory.streams(), lost):
+            if found := follower.successor(streams := directory.streams()):
                 with suppress(StreamLost):
-                    inlet = self._connect(found)
+                    inlet = self._connect(found, directory)
+                    if found.source_id != lost.source_id:
+                        log.warning(
+                            "%r now has the source id %r, not %r. It is taken to be the same "
+                            "headset, as some apps make up an id at each start.",
+                            found.name,
+                            found.source_id,
+                            lost.source_id,
+                        )
+                    follower.follow(found)
                     self.meter.n_gaps += 1
                     return inlet
+            for other in follower.passed_over(streams):
+                choice = shell_quote(selector(other, [lost, *streams]))
+                self._warn_once(
+                    f"Another {other.name!r} has appeared, which may be somebody else's headset. "
+                    f"To clean it, start again with --source {choice}."
+                )
             self._stop.wait(STATUS_INTERVAL_S)
         return None
 
-    def _connect(self, found: Header) -> Inlet:
+    def _connect(self, found: Header, directory: Directory) -> Inlet:
         check_cleanable(found, self.settings)
-        inlet = Inlet(found)
-        directory = None if self._relay else Directory()  # it fills while we prepare
+        inlet, is_first = Inlet(found), self._relay is None
         if self._relay and self._relay.source.header.same_layout(inlet.header):
             log.info("%r is back.", found.name)
             self._relay.restart()
         else:
+            self._importing.join()
+            if is_first:
+                device = self._device_to_name(found, directory.streams())
+                self._output = replace(self._output, device=device)
             self._build(inlet.header)
         give_up_at = time.monotonic() + CLOCK_WAIT_S
         while not (inlet.sync_clock(STATUS_INTERVAL_S) or self.stopping):
@@ -144,14 +216,15 @@ class Session:
                     "corrected until it does. Let UDP ports 16572-16604 through its firewall."
                 )
                 break
-        if directory:
+        if is_first:
             self._check_name(directory.streams())
-            del directory
+        if self._recorder:
+            self._recorder.sources.add(found.uid)
         inlet.subscribe()  # last, so that no backlog builds up while we prepare
+        self._source_key = found.key
         return inlet
 
     def _build(self, header: Header) -> None:
-        self._importing.join()
         from rtdenoise.live.relay import Relay
 
         if self._relay:
@@ -164,44 +237,31 @@ class Session:
             )
             self._relay.close()
             self._relay = None
+        if header.stages:
+            self._warn_once(
+                f"{header.name!r} has been cleaned already, and cleaning twice takes away more of "
+                "the brain's signal. Pick the raw stream with --source."
+            )
         source = LiveSource.infer(header, self.settings)
-        name = f"{header.name}-clean" if self._name is None else self._name
-        self._relay = Relay(source, self.settings, name, self.meter, self.taps, *self._models)
-        self.cleaned = self._relay.cleaned.header
-        self.on_built(self._relay)
-        log.info("%s", self._relay.headers.describe())
+        relay = Relay(source, self.settings, self._output, self.meter, self.taps, *self._models)
+        self._relay, self.cleaned = relay, relay.cleaned.header
+        self.on_built(relay)
+        log.info("%s", relay.headers.describe())
+        gc.freeze()
 
-    def _stream(self, inlet: Inlet) -> Header:
-        """Relay until the source goes or we stop."""
-        assert self._relay is not None
-        relay, name = self._relay, inlet.header.name
-        rows_per_ms = relay.source.sfreq / 1000
-        max_rows = max(round(MAX_PULL_S * relay.source.sfreq), 1)
-        heard_at = report_at = time.monotonic()
-        directory = None  # exists only during a stall
-        try:
-            while True:
-                rows, stamps = inlet.pull(STATUS_INTERVAL_S, max_rows)
-                if len(stamps):
-                    relay.forward(rows, stamps, inlet.n_waiting)
-                    heard_at, directory = time.monotonic(), None
-                    self._check_stamp(stamps.item(-1), name)
-                    if heard_at < report_at:
-                        continue
-                if self.stopping:
-                    break
-                if directory is None and time.monotonic() - heard_at > STALL_S:
-                    relay.flush()
-                    directory = Directory()
-                    self._warn_once(f"{name!r} has gone silent. Check the headset and its link.")
-                if directory and _replaced(inlet.header, directory):
-                    break
-                self._report("stalled" if directory else "streaming", inlet.backlog / rows_per_ms)
-                report_at = time.monotonic() + STATUS_INTERVAL_S
-        except StreamLost:
-            log.warning("Lost the stream %r. Waiting for it to return (Ctrl-C quits).", name)
-        relay.flush()
-        return inlet.header
+    def _is_chosen_by_id(self, source: Header) -> bool:
+        return self._wanted == source.source_id != source.name
+
+    def _device_to_name(self, source: Header, streams: list[Header]) -> str:
+        """LSL moves readers between streams of one source id, so two headsets must not share it."""
+        name = self._output.name_for(source)
+        others = [each for each in streams if each.uid != source.uid]
+        namesakes = [e for e in others if (e.name, e.type) == (source.name, source.type)]
+        device = f"{source.name} {source.source_id} on {source.hostname}"
+        if any((e.source_id, e.hostname) == (source.source_id, source.hostname) for e in namesakes):
+            return f"{device} {source.uid}"
+        one_of_several = self._is_chosen_by_id(source) and self._output.name is None
+        return device if namesakes or one_of_several or name in [e.name for e in others] else ""
 
     def _check_name(self, streams: list[Header]) -> None:
         assert self.cleaned is not None
@@ -214,16 +274,6 @@ class Session:
                 twins[0].hostname,
             )
 
-    def _check_stamp(self, stamp: float, name: str) -> None:
-        if "stamps" not in self._warned and abs(stamp - local_clock()) > _ODD_STAMP_S:
-            unix = abs(stamp - time.time()) < 86_400
-            how = "in Unix time" if unix else f"{stamp - local_clock():+.0f} s off LSL time"
-            self._warn_once(
-                f"The stamps of {name!r} are {how}. They are kept, so raw and cleaned samples "
-                "line up, but other streams' markers may not. Have its app use LSL's clock.",
-                cause="stamps",
-            )
-
     def _report(self, state: str, backlog_ms: float = 0.0) -> None:
         if backlog_ms > _BACKLOG_WARNING_MS:
             self._warn_once(
@@ -231,20 +281,20 @@ class Session:
                 "If this goes on, close other programs."
             )
         status = Status(
-            state, backlog_ms=backlog_ms, strength=self._strength, model_on=self._model_on
+            state,
+            backlog_ms=backlog_ms,
+            strength=self._strength,
+            model_on=self._model_on,
+            source_key=self._source_key,
+            recording=1 + self._recorder.is_failing if self._recorder else 0,
+            n_marker_streams=self._recorder.n_marker_streams if self._recorder else 0,
         )
         self.status = self._relay.report(status) if self._relay else status
 
-    def _warn_once(self, message: str, cause: str = "") -> None:
-        if (cause or message) not in self._warned:
-            self._warned.add(cause or message)
+    def _warn_once(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
             log.warning("%s", message)
-
-
-def _replaced(silent: Header, directory: Directory) -> bool:
-    """A pulled cable closes no connection: we learn of it when the source starts anew."""
-    found = successor(directory.streams(), silent) if directory.age_s > STALL_S else None
-    return found is not None and found.uid != silent.uid
 
 
 def _import_relay() -> None:

@@ -1,7 +1,7 @@
 """Working out what a source's samples mean, from its header and the user's overrides."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.lsl.header import Header
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.declared import Position
 from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,9 @@ class LiveSource:
     kinds: list[Kind]
     scales: list[float]
     """What takes each column to microvolts; 1 for those that are neither EEG nor EOG."""
+    unit: str | None = None
+    """The user's word, which overrides what the channels declare."""
+    bads: list[str] = field(default_factory=list)
 
     @classmethod
     def infer(cls, header: Header, settings: Settings) -> "LiveSource":
@@ -31,7 +35,7 @@ class LiveSource:
         declared = header.channels
         fallbacks = channels.default_labels(header.n_channels)
         labels = [each.label or label for each, label in zip(declared, fallbacks, strict=True)]
-        kinds = [channels.kind_of(*each) for each in declared]
+        kinds = [each.kind for each in declared]
         if not header.is_eeg:
             # Nothing says that an unnamed column is EEG rather than a battery level.
             for column in range(len(settings.labels or ()), header.n_channels):
@@ -45,10 +49,26 @@ class LiveSource:
                 f"{_abridged(labels)} with --eeg."
             )
         scales = [
-            1.0 if kind == "other" else channels.microvolts_per(settings.unit or each.unit) or 1.0
+            1.0 if kind == "other" else each.scale * _microvolts_per(settings.unit or each.unit)
             for each, kind in zip(declared, kinds, strict=True)
         ]
-        return cls(header, settings.sfreq or header.sfreq, list(labels), list(kinds), scales)
+        marked = [label for label in header.notes("bads/label") if label in labels]
+        bads = marked if settings.bads is None else list(settings.bads)
+        sfreq = settings.sfreq or header.sfreq
+        return cls(header, sfreq, list(labels), list(kinds), scales, settings.unit, bads)
+
+    @property
+    def positions(self) -> dict[str, Position]:
+        """Of the channels whose description gives one."""
+        placed = zip(self.labels, self.header.channels, strict=True)
+        return {label: each.position_m for label, each in placed if each.position_m}
+
+    @property
+    def eeg_units(self) -> list[str]:
+        """The unit of each EEG channel, once its scaling factor is applied."""
+        names = {scale: unit for unit, scale in channels.MICROVOLTS_PER.items()}
+        declared = self.header.channels
+        return [names[_microvolts_per(self.unit or declared[c].unit)] for c in self.columns("eeg")]
 
     def columns(self, kind: Kind) -> list[int]:
         return [column for column, each in enumerate(self.kinds) if each == kind]
@@ -65,9 +85,9 @@ class LiveSource:
     def describe(self, limit: int = 12) -> str:
         """What was inferred, for the user to check, with up to `limit` labels of each kind."""
         names = {"eeg": "EEG", "eog": "EOG", "other": "Passed through"}
-        units = {scale: unit for unit, scale in channels.MICROVOLTS_PER.items()}
-        in_use = sorted({units[self.scales[column]] for column in self.columns("eeg")})
-        lines = [f"Read at {self.sfreq:g} Hz, in {' and '.join(in_use)}"]
+        lines = [f"Read at {self.sfreq:g} Hz, in {' and '.join(sorted(set(self.eeg_units)))}"]
+        if any(each.scale != 1 for each in self.header.channels):
+            lines[0] += ", times each channel's scaling factor"
         for kind in ("eeg", "eog", "other"):
             if labels := [self.labels[column] for column in self.columns(kind)]:
                 lines.append(f"{names[kind]} ({len(labels)}): {_abridged(labels, limit)}")
@@ -76,11 +96,11 @@ class LiveSource:
     def check_unit(self, samples_uv: np.ndarray) -> None:
         """Warn if these samples, already scaled, cannot be microvolts."""
         eeg = self.columns("eeg")
-        # The next sample is waiting, and some rows of a few live channels will do.
+        # The relay shares the interpreter with us, and some rows of a few live channels will do.
         some = samples_uv[:: max(len(samples_uv) // 200, 1), eeg].astype(float)
         some = some[:, np.fmax.reduce(some) > np.fmin.reduce(some)]
         if looks_like := channels.likely_unit(some[:, :: max(some.shape[1] // 3, 1)]):
-            scale = self.scales[eeg[0]] * channels.MICROVOLTS_PER[looks_like]
+            scale = _microvolts_per(self.eeg_units[0]) * channels.MICROVOLTS_PER[looks_like]
             misfit = {u: abs(np.log(s / scale)) for u, s in channels.MICROVOLTS_PER.items()}
             unit = min(misfit, key=misfit.__getitem__)
             log.warning(
@@ -106,6 +126,10 @@ def check_cleanable(header: Header, settings: Settings) -> None:
             "If it does have one, give it with --sfreq."
         )
     channels.check_limits(header.n_channels, settings.sfreq or header.sfreq)
+
+
+def _microvolts_per(unit: str) -> float:
+    return channels.microvolts_per(unit) or 1.0
 
 
 def _abridged(labels: list[str], limit: int = 12) -> str:

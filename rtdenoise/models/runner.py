@@ -23,6 +23,9 @@ class Runner(Protocol):
     """A stage that estimates the artifact in a stream.
 
     Row i of all outputs is the artifact in row i of `signal`, however the input was cut.
+
+    One whose cost for a row is small and fixed may also set `has_bounded_cost = True`. A live run
+    then calls it on the relay's own thread, and not on another with a deadline.
     """
 
     @property

@@ -72,7 +72,9 @@ class Headset:
             for channel in channels:
                 node = nodes.append_child("channel")
                 values = (channel, "EEG", "microvolts") if isinstance(channel, str) else channel
-                for tag, value in zip(Channel._fields, values, strict=True):
+                for tag, value in zip(
+                    ("label", "type", "unit", "scaling_factor"), values, strict=False
+                ):
                     node.append_child_value(tag, value)
         self._outlet = pylsl.StreamOutlet(info)
         self.uid = self._outlet.get_info().uid()
@@ -188,6 +190,9 @@ class Halver:
         n_ready = max(len(held) - self.delay, 0)
         self._held = held[n_ready:].copy()
         return held[:n_ready] * (0.5 if self.fault is None else self.fault)
+
+    def catch_up(self):
+        pass
 
     def flush(self):
         held, self._held = self._held, self._held[:0]

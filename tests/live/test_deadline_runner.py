@@ -3,7 +3,8 @@ import threading
 import numpy as np
 import pytest
 
-from rtdenoise.live.deadline_runner import FADE_S, MAX_BACKLOG_S, MIN_PROBATION_S, DeadlineRunner
+from rtdenoise.live.bypass import FADE_S, MIN_PROBATION_S
+from rtdenoise.live.deadline_runner import MAX_BACKLOG_S, DeadlineRunner
 from rtdenoise.live.model_deadline import RESERVE_S
 from rtdenoise.models.runner import ModelInput
 from tests.live.rig import Halver, eeg, messages, until
@@ -26,7 +27,7 @@ class Bench:
             self.out.append(self.runner.process(ModelInput(chunk, chunk, chunk)))
             self.n_in += len(chunk)
             assert self.n_in - len(self.gains) == min(self.n_in, Halver.delay)
-            if self.runner.bypassed and self.model.awake.is_set():
+            if self.runner.bypass.is_on and self.model.awake.is_set():
                 self.let_catch_up()
 
     def let_catch_up(self):
@@ -42,7 +43,7 @@ class Bench:
 
     def seconds_to_return(self):
         before = self.n_in
-        while self.runner.bypassed:
+        while self.runner.bypass.is_on:
             self.feed(0.02)
         return (self.n_in - before) / SFREQ
 
@@ -64,20 +65,20 @@ def test_a_model_that_keeps_time_is_passed_through_exactly(bench):
     bench.feed(0, rows)
     bench.out.append(bench.runner.flush())
     np.testing.assert_array_equal(bench.gains, rows[:, 0] / 2)
-    assert bench.runner.n_bypassed == 0
+    assert bench.runner.bypass.n_rows == 0
 
 
 def test_a_hang_fades_out_skips_its_backlog_and_fades_back_in(bench):
     bench.feed(1)
     bench.hang(10)
-    assert bench.runner.bypassed
+    assert bench.runner.bypass.is_on
     assert bench.gains[-1] == 0
     assert bench.model.n_rows <= (1.1 + MAX_BACKLOG_S) * SFREQ
     assert bench.seconds_to_return() == pytest.approx(MIN_PROBATION_S, abs=0.1)
     bench.feed(1)
     assert bench.gains[-1] == 1
     assert np.abs(np.diff(bench.gains)).max() <= 1 / (FADE_S * SFREQ) + 1e-9
-    assert bench.runner.n_bypassed == pytest.approx(10.5 * SFREQ, abs=0.1 * SFREQ)
+    assert bench.runner.bypass.n_rows == pytest.approx(10.5 * SFREQ, abs=0.1 * SFREQ)
 
 
 def test_each_relapse_doubles_the_probation_and_is_not_warned_of_again(bench, caplog):
@@ -93,7 +94,7 @@ def test_a_model_that_fails_is_reset_and_comes_back_aligned(bench, fault, caplog
     bench.feed(1)
     bench.model.fault = fault
     bench.feed(2)
-    assert bench.runner.bypassed
+    assert bench.runner.bypass.is_on
     bench.model.fault = None
     rows = eeg(400, 1)
     bench.feed(0, rows)
@@ -133,7 +134,7 @@ def test_a_late_model_is_waited_for_no_longer_than_the_allowance(bench, monkeypa
     monkeypatch.setattr(bench, "let_catch_up", lambda: None)
     bench.feed(0.02)
     assert waits == [pytest.approx(BUDGET_MS / 1000 - Halver.delay / SFREQ - RESERVE_S)]
-    assert (bench.runner.bypassed, bench.runner.n_misses) == (True, 1)
+    assert (bench.runner.bypass.is_on, bench.runner.bypass.n_misses) == (True, 1)
 
 
 def test_closing_drops_the_backlog_and_waits_for_the_call_in_progress(bench):

@@ -5,10 +5,12 @@ import numpy as np
 import pylsl
 import pytest
 
+import rtdenoise
 from rtdenoise.live.replay import BREAK_S, Pace, Replay, Schedule
+from rtdenoise.lsl.header import Header
 from rtdenoise.recordings.recording import Recording, Source
 from rtdenoise.recordings.simulator import demo_recording_path
-from tests.live.rig import Reader, unique, until
+from tests.live.rig import Reader, eeg, messages, unique, until
 
 
 def counting(n_samples, markers=()):
@@ -84,3 +86,27 @@ def test_bad_flags_get_one_line(command, flags):
     assert status != 0
     assert flags[0] in error
     assert len(error.splitlines()) == 1
+
+
+def test_a_replay_has_the_recordings_positions_and_bads_but_not_its_time_column(caplog):
+    labels, kinds = ["Time", "E1", "E2", "Marker"], ["other", "eeg", "eeg", "other"]
+    recording = replace(
+        Source.of(Recording(eeg(100), 250.0, labels, kinds)),
+        time_columns=[0],
+        positions_m={"E1": np.array([0.03, 0.08, 0.01])},
+        bads=["E2"],
+        cleaning="band-pass 1-40 Hz",
+    )
+    replay = Replay(recording, name := unique(), Pace(speed=20))
+    with rtdenoise.connect(replay.header.uid, model=None, band=None, notch=None) as stream:
+        cleaned = Header.of(Reader(f"{name}-clean").info)
+        player = threading.Thread(target=replay.play, args=[0])
+        player.start()
+        until(lambda: stream.status.n_published == 100)
+        replay.stop()
+        player.join()
+    np.testing.assert_allclose(stream.pull()[0], eeg(100)[:, 1:])
+    assert stream.labels == labels[1:]
+    assert cleaned.channels[0].position_m == pytest.approx((0.03, 0.08, 0.01))
+    assert cleaned.notes("bads/label") == ["E2"]
+    assert len(messages(caplog, "cleaned already")) == 1

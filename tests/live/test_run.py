@@ -9,11 +9,11 @@ import pytest
 import pyxdf
 
 from rtdenoise import Denoiser, read_recording
-from rtdenoise.live.output_headers import relative
+from rtdenoise.live.output_headers import Output, relative
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import Directory
-from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.header import Channel, Header
 from rtdenoise.lsl.inlet import Inlet, StreamLost
 from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.reading import open_recording
@@ -120,7 +120,7 @@ def test_the_classifier_labels_what_was_removed(halver):
 def test_controls_act_and_a_stranger_can_find_and_read_every_stream(halver):
     rows, stamps = eeg(1500), even_stamps(1500)
     settings = Settings(budget_ms=ROOMY_MS)
-    with Headset() as headset, running(Session(settings, headset.uid, "out")) as session:
+    with Headset() as headset, running(Session(settings, headset.uid, Output("out"))) as session:
         directory, reader, status = Directory(), Reader("out"), Reader("out-status")
         for first, strength, on in [(0, 1.0, True), (500, 0.5, True), (1000, 0.5, False)]:
             session.set_strength(strength)
@@ -168,7 +168,7 @@ def test_a_header_in_another_code_page_or_with_too_few_channels_is_read():
 
         channel_count = nominal_srate = lambda self: 2
 
-    assert Header.of(Info()).channels == [("F z", "", "µV"), ("", "", "")]
+    assert Header.of(Info()).channels == [Channel("F z", "", "µV"), Channel()]
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """Faults from the field: channels that are not what they claim, units, and bad samples."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from rtdenoise.live.cleaner import Cleaner
 
 from rtdenoise.errors import InputError
+from rtdenoise.live.meter import Meter
+from rtdenoise.live.output_headers import Output
+from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
 from rtdenoise.settings import Settings
 from tests.live.rig import (
@@ -25,11 +28,15 @@ from tests.signals import rms
 pytestmark = pytest.mark.usefixtures("instant_clock")
 
 
+def relay_for(header, settings=NO_MODEL, taps=()):
+    return closing(Relay(LiveSource.infer(header, settings), settings, Output(), Meter(), taps))
+
+
 def cleaned_directly(header, rows, settings=NO_MODEL):
-    cleaner = Cleaner(LiveSource.infer(header, settings), settings)
-    cleaned, _ = cleaner.process(rows, even_stamps(len(rows), header.sfreq), 0.0)
-    cleaner.review()
-    return cleaned
+    latest = {}
+    with relay_for(header, settings, [lambda h, rows, _: latest.update({h.role: rows})]) as relay:
+        relay.forward(rows, even_stamps(len(rows), header.sfreq))
+    return latest["cleaned"]
 
 
 def test_11_emotivs_clock_and_counter_come_out_bit_for_bit():
@@ -111,9 +118,9 @@ def test_15_bad_channels_are_flagged_and_harm_no_other():
     assert rms((outcome.rows - expected)[1262:, 1]) < 0.05 * rms(expected)
     assert outcome.status.faults == ("missing", "", "flat", "railed", "", "")
 
-    cleaner = Cleaner(LiveSource.infer(header_of(list("ABCDEF")), NO_MODEL), NO_MODEL)
-    cleaner.process(rows[:1037], even_stamps(1037), 0.0)  # up to the next status
-    assert cleaner.denoiser.faults[1] == "missing"
+    with relay_for(header_of(list("ABCDEF"))) as relay:
+        relay.forward(rows[:1037], even_stamps(1037))  # up to the next status
+    assert relay.denoiser.faults[1] == "missing"
 
 
 def test_16_an_offset_causes_no_swing():

@@ -3,17 +3,28 @@
 import gc
 import time
 import tracemalloc
+from contextlib import closing
 
 import numpy as np
 import pylsl
 import pytest
 
 from rtdenoise.live.meter import Meter
+from rtdenoise.live.output_headers import Output
 from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
 from rtdenoise.settings import Settings
-from tests.live.rig import Headset, eeg, even_stamps, header_of, messages, offline, through_lsl
+from tests.live.rig import (
+    NO_MODEL,
+    Headset,
+    eeg,
+    even_stamps,
+    header_of,
+    messages,
+    offline,
+    through_lsl,
+)
 
 pytestmark = pytest.mark.usefixtures("instant_clock")
 
@@ -71,7 +82,7 @@ def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(
     settings = Settings(band=None, notch=None, budget_ms=60_000)
     source, meter, latest = LiveSource.infer(header_of(["Cz"], 500), settings), Meter(), {}
     taps = [lambda header, *block: latest.update({header.role: block})]
-    relay = Relay(source, settings, "hour", meter, taps, None, None)
+    relay = Relay(source, settings, Output("hour"), meter, taps)
     rows = eeg(1000, 1, 500)
     rows[998] += 200  # among the rows that the model holds back
     sent, seen = np.zeros(1802), np.zeros(1802)
@@ -94,3 +105,14 @@ def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(
     assert kept_bytes < 200_000  # the stamps of those ten minutes alone are 2.4 MB
     assert meter.n_gaps == 0
     assert not messages(caplog, "delivers")
+
+
+def test_a_short_gap_is_found_although_the_clock_offset_keeps_changing():
+    source, meter = LiveSource.infer(header_of(), NO_MODEL), Meter()
+    stamps = even_stamps(3000) + (np.arange(3000) >= 2510) * 12 / 250
+    with closing(Relay(source, NO_MODEL, Output(), meter, [])) as relay:
+        for first in range(0, 3000, 25):
+            offset_s = 7 + 0.002 * (first // 250 % 2)
+            relay.forward(eeg(25), stamps[first : first + 25] + offset_s, 0, offset_s)
+            relay.report(Status())
+    assert meter.n_gaps == 1

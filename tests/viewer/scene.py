@@ -7,7 +7,7 @@ from PyQt6.QtWidgets import QApplication
 from pyqtgraph.functions import ndarray_from_qimage
 
 from rtdenoise import Denoiser
-from rtdenoise.live.output_headers import OutputHeaders
+from rtdenoise.live.output_headers import Output, OutputHeaders
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Channel, Header, describe
@@ -29,7 +29,7 @@ class Run:
         header = Header("<b>cap</b>", "EEG", len(labels), sfreq, desc=desc)
         source = LiveSource.infer(header, Settings())
         self.denoiser = Denoiser(sfreq, labels, model=None, **settings)
-        cleaned = OutputHeaders(f"{header.name}-clean", source, self.denoiser, 50, []).cleaned()
+        cleaned = OutputHeaders(Output(), source, self.denoiser, 50, []).cleaned()
         stages = cleaned.desc.find("rtdenoise/stages")
         stage = stages.makeelement("stage", {})
         stage.text = "model default (36 ms)"  # named only: no test here depends on its weights

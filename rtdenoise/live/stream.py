@@ -1,0 +1,184 @@
+"""`rtdenoise.connect`: a live run inside the user's own script."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from contextlib import ExitStack
+from dataclasses import fields
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtdenoise.errors import InputError
+from rtdenoise.live.opening import open_session
+from rtdenoise.live.output_headers import Output
+from rtdenoise.live.session import Session
+from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.outlet import buffer_s
+from rtdenoise.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_WAKE_S = 0.05  # Windows delivers Ctrl-C only between waits.
+
+
+def connect(
+    source: str | None = None,
+    *,
+    name: str | None = None,
+    type: str = "EEG",
+    output_unit: str = "uV",
+    wait_s: float = 20.0,
+    board: str | None = None,
+    port: str | None = None,
+    record: str | Path | None = None,
+    overwrite: bool = False,
+    decoder: str | None = None,
+    classifier: str | None = None,
+    **settings: Any,
+) -> "CleanedStream":
+    """Do what `rtdenoise run` does, in the background. Returns once the source is being read.
+
+    Args:
+        source: A stream's name, source id or uid. None takes the only EEG stream.
+        wait_s: How long to look for it.
+        settings: Those of a settings file, such as `band=(1, 30)` or `budget_ms=5`.
+
+    The other arguments are the flags of `run`.
+
+    Raises:
+        ValueError: If a setting is impossible, or there is no such source or more than one.
+    """
+    known = [field.name for field in fields(Settings)]
+    if unknown := [key for key in settings if key not in known]:
+        raise InputError(f"There is no setting {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    with ExitStack() as resources:
+        opening = open_session(
+            Settings(**settings),
+            source,
+            Output(name, type, output_unit),
+            wait_s=wait_s,
+            board=board,
+            port=port,
+            record=None if record is None else Path(record),
+            overwrite=overwrite,
+            decoder=decoder,
+            classifier=classifier,
+        )
+        return CleanedStream(resources.enter_context(opening), resources.pop_all())
+
+
+class CleanedStream:
+    """The cleaned rows of a run that `connect` has started. Close it, or use it in a `with` block.
+
+    Attributes:
+        n_lost: Rows that were dropped because `pull` was not called for minutes. The run's LSL
+            stream and its recording still had them.
+    """
+
+    def __init__(self, session: Session, resources: ExitStack) -> None:
+        self.n_lost = 0
+        self._session, self._resources = session, resources
+        self._blocks: deque[tuple[Header, np.ndarray, np.ndarray]] = deque()
+        self._n_rows = self._max_rows = self._n_lost_told = 0
+        self._filling: Header | None = None
+        self._changed = threading.Condition()
+        self._ended = False
+        self._error: BaseException | None = None
+        session.taps.append(self._keep)
+        self._thread = threading.Thread(target=self._run, name="rtdenoise-relay", daemon=True)
+        self._thread.start()
+        try:
+            while session.status.state == "waiting" and self._thread.is_alive():
+                self._thread.join(_WAKE_S)
+            if session.stopping:
+                self.close()  # raises what stopped it
+        except BaseException:
+            self.close()
+            raise
+        assert session.cleaned is not None
+        self._header = session.cleaned
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the columns of the latest `pull`. They change if the source returns with others."""
+        return [channel.label for channel in self._header.channels]
+
+    @property
+    def sfreq(self) -> float:
+        return self._header.sfreq
+
+    @property
+    def status(self) -> Status:
+        """The latest sample of the status stream, with an attribute for each of its labels."""
+        return self._session.status
+
+    def pull(self, timeout: float | None = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """All that is new, in order: (samples, channels) and each sample's LSL stamp.
+
+        Waits up to `timeout` seconds for the first row, or with None for as long as the run lasts.
+        Both arrays are empty if none came. An error that has ended the run is raised here.
+        """
+        give_up_at = time.monotonic() + (math.inf if timeout is None else timeout)
+        with self._changed:
+            while not (self._blocks or self._ended or time.monotonic() >= give_up_at):
+                self._changed.wait(min(give_up_at - time.monotonic(), _WAKE_S))
+            blocks, self._blocks, self._n_rows = self._blocks, deque(), 0
+            if blocks and blocks[0][0] is not blocks[-1][0]:  # one layout at a time
+                first = deque(takewhile(lambda block: block[0] is blocks[0][0], blocks))
+                blocks, self._blocks = first, deque(list(blocks)[len(first) :])
+                self._n_rows = sum(len(stamps) for *_, stamps in self._blocks)
+            n_untold, self._n_lost_told = self.n_lost - self._n_lost_told, self.n_lost
+        if n_untold:
+            log.warning("%d rows were lost because nobody pulled them. Pull more often.", n_untold)
+        if not blocks:
+            self._raise_error()
+            return np.empty((0, self._header.n_channels)), np.empty(0)
+        headers, rows, stamps = zip(*blocks, strict=True)
+        self._header = headers[0]
+        return np.concatenate(rows), np.concatenate(stamps)
+
+    def close(self) -> None:
+        """Stop the run and finish its recording. The last rows can still be pulled."""
+        self._session.stop()
+        with self._resources:
+            self._thread.join()
+        self._raise_error()
+
+    def __enter__(self) -> "CleanedStream":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _run(self) -> None:
+        try:
+            self._session.run()
+        except BaseException as error:  # it belongs to the caller's thread
+            self._error = error
+        with self._changed:
+            self._ended = True
+            self._changed.notify_all()
+
+    def _keep(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
+        if header is not self._session.cleaned:
+            return
+        with self._changed:
+            if header is not self._filling:
+                self._filling, self._max_rows = header, round(buffer_s(header) * header.sfreq)
+            self._blocks.append((header, rows, stamps))
+            self._n_rows += len(stamps)
+            while self._n_rows > self._max_rows:
+                n_dropped = len(self._blocks.popleft()[-1])
+                self._n_rows, self.n_lost = self._n_rows - n_dropped, self.n_lost + n_dropped
+            self._changed.notify_all()
+
+    def _raise_error(self) -> None:
+        error, self._error = self._error, None
+        if error:
+            raise error
