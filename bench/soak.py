@@ -1,174 +1,187 @@
-"""Soak test: `rtdenoise run` on 64 channels at 1 kHz, with source restarts and CPU contention.
+"""Soak test: two `rtdenoise run --record` on two headsets of one name, in a lab where things fail.
 
-    python bench/soak.py [--minutes 30] [--restart-s 120] [--burners N] [--json FILE]
+    python bench/soak.py [--minutes 60] [--calm-s 60] [--burners N] [--json FILE]
 
-The source and the reader are plain pylsl in this process. A counter channel numbers the samples,
-so the reader sees any that is lost, repeated or out of order. Exits with 1 if a check fails.
+Both headsets restart, one loses its link, and marker streams come and go. It all happens in a
+network namespace of its own, so it needs Linux, `unshare`, `ip` and `nft`. Exits with 1 if a check
+fails.
 """
 
 import argparse
 import json
-import os
 import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
+from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pylsl
+import pyxdf
 from loopback import loopback
+from soak_lab import NAME, Headset, enter_own_network, run_tasks
 from targets import Target, print_targets
 
-from rtdenoise.live.status import Status
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.latency.workload import Workload
 
-SFREQ, CHUNK = 1000, 8
-LABELS = [*(f"E{number}" for number in range(1, 63)), "VEOG", "HEOG", "Counter"]
-OUTAGE_S = 2.0
 MEMORY_TOLERANCE = 0.05
+CHUNK_S = 0.048  # A Muse's bursts.
+TASK_LEAD_IN_S = 4.0
+"""LSL delivers nothing from before a reader connected, so a task waits before its first marker."""
 
 
-class Headset(threading.Thread):
-    """Streams for `life_s`, vanishes, and comes back, until `duration_s` has passed."""
+class Watch:
+    """One run, and a plain client of its cleaned stream."""
 
-    def __init__(self, duration_s: float, life_s: float) -> None:
-        super().__init__(daemon=True)
-        self.n_sent = self.n_lives = 0
-        self.finished = False
-        self._duration_s, self._life_s = duration_s, life_s
-        self._ends_at = np.inf
-        simulated = simulate(20, SFREQ).recording.data
-        self._signal = simulated[:, [*(np.arange(62) % 19), 19, 20]]
+    def __init__(self, headset: Headset, folder: Path, children: ExitStack) -> None:
+        self.headset, self._path = headset, folder / f"{headset.person}.xdf"
+        flags = ["--source", headset.source_id, "--wait", "inf", "--record", str(self._path)]
+        command = [sys.executable, "-m", "rtdenoise", "run", *flags]
+        self.run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+        children.callback(self.run.kill)
+        self.memory_mb: list[float] = []
+        self._numbers: list[np.ndarray] = []
+        self._n_foreign = self._n_not_finite = 0
 
-    def run(self) -> None:
-        while pylsl.local_clock() < self._ends_at:
-            self._live()
-            time.sleep(OUTAGE_S)
-        self.finished = True
+    def connect(self) -> None:
+        query = (
+            f"name='{NAME}-clean' and desc/rtdenoise/source/source_id='{self.headset.source_id}'"
+        )
+        self._inlet = pylsl.StreamInlet(pylsl.resolve_bypred(query, timeout=300)[0], as_numpy=True)
+        self._inlet.open_stream(10)
 
-    def _live(self) -> None:
-        info = pylsl.StreamInfo("soak", "EEG", len(LABELS), SFREQ, "double64", "soak")
-        info.set_channel_labels(LABELS)
-        outlet = pylsl.StreamOutlet(info)
-        if not outlet.wait_for_consumers(120):
-            raise TimeoutError("`run` did not connect")
-        if not self.n_lives:
-            time.sleep(3)  # for the reader to find the cleaned stream
-            self._ends_at = pylsl.local_clock() + self._duration_s
-        self.n_lives += 1
-        stamp = pylsl.local_clock()
-        ends_at = min(stamp + self._life_s, self._ends_at)
-        while stamp < ends_at:
-            stamp += CHUNK / SFREQ
-            time.sleep(max(stamp - pylsl.local_clock(), 0))
-            numbers = self.n_sent + np.arange(CHUNK)
-            outlet.push_chunk(np.c_[self._signal[numbers % len(self._signal)], numbers], stamp)
-            self.n_sent += CHUNK
-        # It goes without lingering, as a crash does, so its last samples may never leave.
+    def read(self) -> None:
+        rows = self._inlet.pull_chunk(0.0, 30_000)[0]
+        self._numbers.append(rows[:, -1].astype(int))
+        self._n_foreign += int((rows[:, -2] != self.headset.person).sum())
+        self._n_not_finite += int((~np.isfinite(rows)).any(axis=1).sum())
 
-
-def open_inlet(name: str) -> pylsl.StreamInlet:
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=120)[0], as_numpy=True)
-    inlet.open_stream(10)
-    return inlet
-
-
-def watch(run: subprocess.Popen, headset: Headset) -> dict:
-    """Read until the headset has finished, then stop `run` and take its own count."""
-    cleaned, status = open_inlet("soak-clean"), open_inlet("soak-clean-status")
-    labels, process = status.info(10).get_channel_labels(), psutil.Process(run.pid)
-    n_read = n_misordered = n_not_finite = 0
-    last_number, memory_mb, latest = -1, [], Status()
-    started = time.monotonic()
-    while headset.is_alive() and run.poll() is None:
-        rows, _ = cleaned.pull_chunk(0.25, 4096)
-        if len(rows):
-            n_read += len(rows)
-            n_misordered += int((np.diff(rows[:, -1], prepend=last_number) <= 0).sum())
-            n_not_finite += int((~np.isfinite(rows)).any(axis=1).sum())
-            last_number = rows[-1, -1]
-        if len(rows := status.pull_chunk()[0]):
-            latest = Status.from_row(labels, rows[-1])
-        if time.monotonic() - started > len(memory_mb):
-            memory_mb.append(process.memory_info().rss / 2**20)
-            if len(memory_mb) % 60 == 0:
-                print(f"{len(memory_mb) // 60} min: {latest.line()} | {memory_mb[-1]:.1f} MB")
-    run.send_signal(signal.SIGINT)
-    summary = run.communicate(timeout=30)[0]
-    n_read += len(cleaned.pull_chunk(0.0, 100_000)[1])
-    n_published, n_received = (
-        int(count.replace(",", "")) for count in re.findall(r"\d[\d,]*", summary)[:2]
-    )
-    settled = memory_mb[len(memory_mb) // 10 :]
-    return {
-        "summary": summary.strip(),
-        "exit_status": run.returncode,
-        "finished": headset.finished,
-        "restarts": headset.n_lives - 1,
-        "sent": headset.n_sent,
-        "received": n_received,
-        "published": n_published,
-        "read": n_read,
-        "repeated_or_out_of_order": n_misordered,
-        "not_finite": n_not_finite,
-        "memory_mb": [round(settled[0], 1), round(max(settled), 1)],
-        "memory_spread": max(settled) / min(settled) - 1,
-        "load_average": psutil.getloadavg()[2],
-    }
+    def finish(self, markers: list[int]) -> dict:
+        self.run.send_signal(signal.SIGINT)
+        while self.run.poll() is None:
+            self.read()
+            time.sleep(0.02)
+        summary, numbers = self.run.communicate()[0].strip(), np.concatenate(self._numbers)
+        counts = [int(count.replace(",", "")) for count in re.findall(r"\d[\d,]*", summary)]
+        streams = pyxdf.load_xdf(self._path, dejitter_timestamps=False)[0]
+        raw, cleaned = (
+            np.concatenate([s["time_series"] for s in streams if s["info"]["name"] == [name]])
+            for name in (NAME, f"{NAME}-clean")
+        )
+        cues = [s for s in streams if not s["info"]["name"][0].startswith(NAME)]
+        recorded = Counter(int(row[0]) for stream in cues for row in stream["time_series"])
+        due = np.concatenate([np.array(each, int) for each in self.headset.due])
+        settled = self.memory_mb[len(self.memory_mb) // 10 :]
+        in_file = np.r_[raw[:, -2], cleaned[:, -2]]
+        return {
+            "summary": summary,
+            "exit_status": self.run.returncode,
+            "restarts": self.headset.n_restarts,
+            "outages": self.headset.n_outages,
+            "sent": self.headset.n_sent,
+            "samples": [counts[1], counts[0], len(numbers), len(raw), len(cleaned)],
+            "due": len(due),
+            "missing": len(np.setdiff1d(due, numbers)),
+            "wrong": int((np.diff(numbers) <= 0).sum()) + self._n_not_finite,
+            "foreign": self._n_foreign + int((in_file != self.headset.person).sum()),
+            "markers": len(markers),
+            "marker_streams": len(cues),
+            "markers_wrong": sum(recorded[code] != 1 for code in markers),
+            "memory_mb": [round(min(settled), 1), round(max(settled), 1)],
+        }
 
 
-def targets(result: dict) -> list[Target]:
-    counts = "{received:,} received, {published:,} published, {read:,} read".format(**result)
-    n_wrong = result["repeated_or_out_of_order"] + result["not_finite"]
-    all_out = 0 < result["received"] == result["published"] == result["read"]
-    spread, status = result["memory_spread"], result["exit_status"]
-    return [
-        Target("Samples", "all published", counts, all_out),
-        Target("Repeated, out of order or not finite", "none", f"{n_wrong:,}", not n_wrong),
-        Target("Reconnections", "every time", str(result["restarts"]), result["finished"]),
-        Target(
-            "Memory after the first tenth",
-            f"flat within {MEMORY_TOLERANCE:.0%}",
-            f"{spread:.1%}",
-            spread <= MEMORY_TOLERANCE,
+def targets(person: int, result: dict) -> list[Target]:
+    samples, (least_mb, most_mb) = result["samples"], result["memory_mb"]
+    rows = [
+        (
+            "samples received, published, read, recorded raw and cleaned",
+            "equal",
+            " / ".join(f"{count:,}" for count in samples),
+            min(samples) == max(samples) > 0,
         ),
-        Target("Exit status after Ctrl-C", "0", str(status), status == 0),
+        (
+            "missing between {restarts} restarts and {outages} outages".format(**result),
+            "none",
+            "{missing:,} of {due:,}".format(**result),
+            not result["missing"],
+        ),
+        ("repeated, out of order or not finite", "none", str(result["wrong"]), not result["wrong"]),
+        ("from the other headset", "none", str(result["foreign"]), not result["foreign"]),
+        (
+            "markers of {marker_streams} streams lost or repeated".format(**result),
+            "none",
+            "{markers_wrong} of {markers:,}".format(**result),
+            result["markers"] > 0 == result["markers_wrong"],
+        ),
+        (
+            "memory after the first tenth",
+            f"within {MEMORY_TOLERANCE:.0%}",
+            f"{least_mb} to {most_mb} MB, {most_mb / least_mb - 1:.1%}",
+            most_mb / least_mb - 1 <= MEMORY_TOLERANCE,
+        ),
+        ("exit status after Ctrl-C", "0", str(result["exit_status"]), not result["exit_status"]),
     ]
+    return [Target(f"Headset {person}: {measure}", *rest) for measure, *rest in rows]
+
+
+def soak(options: argparse.Namespace, folder: Path, children: ExitStack) -> list[dict]:
+    workload = Workload.of(options.channels, options.sfreq, round(CHUNK_S * options.sfreq))
+    markers: list[int] = []
+    # Their calm spells differ, so that they are sometimes off together and sometimes alone.
+    headsets = [
+        Headset(1, workload, options.calm_s, True, markers),
+        Headset(2, workload, 1.3 * options.calm_s, False, markers),
+    ]
+    watches = [Watch(headset, folder, children) for headset in headsets]
+    for watch in watches:
+        watch.connect()
+    for _ in range(options.burners):
+        children.callback(subprocess.Popen([sys.executable, "-c", "while True: pass"]).kill)
+    time.sleep(TASK_LEAD_IN_S)
+    stop = threading.Event()
+    tasks = threading.Thread(target=run_tasks, args=(TASK_LEAD_IN_S, stop, markers), daemon=True)
+    threads = [tasks, *headsets]
+    for thread in threads:
+        thread.start()
+    for second in range(1, round(60 * options.minutes) + 1):
+        time.sleep(1)
+        for watch in watches:
+            watch.read()
+            watch.memory_mb.append(psutil.Process(watch.run.pid).memory_info().rss / 2**20)
+        if second % 60 == 0:
+            print(f"{second // 60} min:", *(f"{each.memory_mb[-1]:.1f} MB" for each in watches))
+    for event in (stop, *(headset.stop for headset in headsets)):
+        event.set()
+    for thread in threads:
+        thread.join()
+    time.sleep(1)
+    return [watch.finish(markers) for watch in watches]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--minutes", type=float, default=30)
-    parser.add_argument("--restart-s", type=float, default=120, help="the source's lifetime")
-    parser.add_argument("--burners", type=int, default=os.cpu_count(), help="busy processes")
+    parser.add_argument("--minutes", type=float, default=60)
+    parser.add_argument("--calm-s", type=float, default=60, help="between two mishaps")
+    parser.add_argument("--channels", type=int, default=16)
+    parser.add_argument("--sfreq", type=float, default=250)
+    parser.add_argument("--burners", type=int, default=0, help="busy processes")
     parser.add_argument("--json", type=Path)
     options = parser.parse_args()
+    enter_own_network()
     sys.stdout.reconfigure(line_buffering=True)
-
-    with loopback(), ExitStack() as children:
-
-        def start(*arguments: str) -> subprocess.Popen:
-            child = subprocess.Popen(
-                [sys.executable, *arguments], stdout=subprocess.PIPE, text=True
-            )
-            children.callback(child.kill)
-            return child
-
-        headset = Headset(60 * options.minutes, options.restart_s)
-        headset.start()
-        for _ in range(options.burners):
-            start("-c", "while True: pass")
-        result = watch(start("-m", "rtdenoise", "run"), headset)
-
+    with loopback(), tempfile.TemporaryDirectory() as folder, ExitStack() as children:
+        results = soak(options, Path(folder), children)
     if options.json:
-        options.json.write_text(json.dumps(result, indent=1))
-    print(result["summary"], end="\n\n")
-    return print_targets(targets(result))
+        options.json.write_text(json.dumps(results, indent=1))
+    print(*(result["summary"] for result in results), "", sep="\n")
+    return print_targets([t for n, result in enumerate(results, 1) for t in targets(n, result)])
 
 
 if __name__ == "__main__":
