@@ -144,7 +144,7 @@ def scalp(measures: Measures, places: np.ndarray, unit: str) -> Figure:
         dots = axes.scatter(
             *points[shown].T, size, values[shown], cmap=_PALE_HEAT, norm=norm, ec="black", lw=0.5
         )
-        axes.scatter(*points[is_placed & ~shown].T, 40, "black", "x")
+        axes.scatter(*points[is_placed & ~shown].T, 40, "black", marker="x")
         for column in np.flatnonzero(is_placed) if is_placed.sum() <= _MOST_NAMED else ():
             axes.annotate(
                 _printable(measures.labels[column]),

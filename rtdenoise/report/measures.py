@@ -13,7 +13,7 @@ from scipy import fft
 
 from rtdenoise.recordings.cleaning import Block
 from rtdenoise.recordings.recording import Source
-from rtdenoise.report.survey import Survey, bridged
+from rtdenoise.report.survey import Survey, gapless
 
 PAGE_S = 10
 SPECTRUM_S = 2
@@ -143,7 +143,7 @@ def _pages(blocks: Iterable[Block], eeg: np.ndarray, length: int) -> Iterator[np
     """The blocks' EEG as (raw, before and after, `length` rows, channels). The last is shorter."""
     page, n_rows = np.empty((3, length, len(eeg)), np.float32), 0
     for block in blocks:
-        signals = [bridged(each.take(eeg, 1)) for each in block[1:]]
+        signals = [gapless(each.take(eeg, 1)) for each in block[1:]]
         while n_new := min(len(signals[0]), length - n_rows):
             for plane, rows in zip(page, signals, strict=True):
                 plane[n_rows : n_rows + n_new] = rows[:n_new]

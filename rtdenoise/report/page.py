@@ -12,11 +12,12 @@ from rtdenoise.electrodes.verdicts import ADVICE
 from rtdenoise.errors import InputError
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.cleaning import Block, open_to_clean
+from rtdenoise.recordings.recording import Source
 from rtdenoise.report import figures
 from rtdenoise.report.cleaning import clean_afresh
 from rtdenoise.report.measures import SPECTRUM_S, Measures
 from rtdenoise.report.session import open_session
-from rtdenoise.report.survey import survey
+from rtdenoise.report.survey import Survey, survey
 from rtdenoise.settings import Settings
 
 _SURVEY_SHARE = 0.2  # of the progress bar
@@ -64,14 +65,6 @@ def report_on(
     excerpts: dict[float, list[str]] = {}  # One stretch may answer to several names.
     for name, excerpt in measures.excerpts.items():
         excerpts.setdefault(excerpt.times_s[0], []).append(name)
-    sizes = dict(zip(measures.labels, np.sqrt(measures.powers.mean(1)).T, strict=True))
-    electrodes = [
-        {"label": label, "verdict": verdict, "bad_share": share, "sizes": sizes.get(label)}
-        for label, kind, verdict, share in zip(
-            source.labels, source.kinds, found.verdicts, found.bad_shares, strict=True
-        )
-        if kind == "eeg"
-    ]
     return _template().render(
         name=path.name,
         source=source,
@@ -91,10 +84,25 @@ def report_on(
         ],
         blinks_s=found.blinks / source.sfreq,
         gaps_s=np.array(source.gaps) / source.sfreq,
-        electrodes=electrodes,
+        electrodes=_electrodes(source, found, measures),
         advice=ADVICE,
         version=version("rtdenoise"),
     )
+
+
+def _electrodes(source: Source, found: Survey, measures: Measures) -> list[dict[str, object]]:
+    columns = [column for column, kind in enumerate(source.kinds) if kind == "eeg"]
+    partners = {column: source.labels[other] for column, other in found.partners.items()}
+    return [
+        {
+            "label": source.labels[column],
+            "verdict": found.verdicts[column],
+            "partner": partners.get(column),
+            "bad_share": found.bad_shares[column],
+            "sizes": sizes,
+        }
+        for column, sizes in zip(columns, np.sqrt(measures.powers.mean(1)).T, strict=True)
+    ]
 
 
 def _template() -> jinja2.Template:

@@ -21,6 +21,7 @@ class Survey:
 
     verdicts: list[str]
     bad_shares: np.ndarray
+    partners: dict[int, int]  # of the bridged columns
     is_usable: np.ndarray  # EEG that may enter a summary over channels
     blinks: np.ndarray  # rows
 
@@ -42,15 +43,14 @@ def survey(source: Source, bads: list[str], on_row: Callable[[int], None]) -> Su
             pieces.append(whole.reshape(-1, factor, len(is_eeg)).mean(1))
         is_usable = is_eeg & np.isin(check.overall, _WITH_EEG) & ~np.isin(source.labels, bads)
         labels = np.array(source.labels)[is_usable].tolist()
-        coarse = bridged(np.concatenate(pieces)[:, is_usable])
+        coarse = gapless(np.concatenate(pieces)[:, is_usable])
         peaks = find_blinks(coarse, source.sfreq / factor, labels)
         blinks.append(start + factor * peaks + factor // 2)
-    return Survey(
-        check.overall, check.shares, is_usable if labels else is_eeg, np.concatenate(blinks)
-    )
+    is_usable = is_usable if labels else is_eeg  # Poor channels make a better page than none.
+    return Survey(check.overall, check.shares, check.partners, is_usable, np.concatenate(blinks))
 
 
-def bridged(rows: np.ndarray) -> np.ndarray:
+def gapless(rows: np.ndarray) -> np.ndarray:
     """`rows`, with a straight line drawn in place across each channel's missing samples."""
     for column in np.flatnonzero(~np.isfinite(rows).all(0)):
         known = np.flatnonzero(np.isfinite(rows[:, column]))
