@@ -271,9 +271,10 @@ class Denoiser:
         return stages
 
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
-        if self._screen is not None:
-            self._screen.process(rows)
+        is_kept = None if self._screen is None else self._screen.process(rows)
         unfiltered, offset, alive = self._guard.process(rows)
+        if is_kept is not None:
+            alive &= is_kept.take(self._signals, axis=1)
         signal = self._filter.process(unfiltered)
         if self._has_bads:
             own = signal[:, self._bads] + self._keeps_offset * offset[:, self._bads]

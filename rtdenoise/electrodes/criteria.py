@@ -31,7 +31,7 @@ _WILD_UV = 500.0  # More than an unbroken series of large blinks.
 _DENSE_CHANNELS = 12  # From here on, the eyes and the brain always reach several electrodes.
 # A channel is noisy below this correlation with its best match, if what that match leaves
 # unexplained is so many times the cap's median.
-_ALONE_LIMITS = ((0.4, 1.5), (0.75, 3.0))
+_ALONE_LIMITS = ((0.4, 1.5), (0.55, 3.0), (0.75, 4.0))
 
 _BRIDGE_UV = 2.2  # eBridge's cut-off of 5 µV².
 _BRIDGE_RATIO = 0.15  # Of the usual distance to the nearest channel.

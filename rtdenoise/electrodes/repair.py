@@ -54,9 +54,11 @@ class Repair:
         old, new = self._matrices
         old[:] = new if self._faded == 1 else old + self._faded * (new - old)
         new[:] = identity = np.eye(len(alive))
-        usable, is_placed = alive & self._is_good, self._splines.is_placed
-        sources = usable & is_placed
-        self.is_repaired = is_placed & ~usable & (sources.sum() >= FEWEST_SOURCES)
+        placed_and_good = self._splines.is_placed & self._is_good
+        sources = placed_and_good & alive
+        if sources.sum() < FEWEST_SOURCES:  # The whole cap has dropped out, which nothing mends.
+            sources = placed_and_good
+        self.is_repaired = self._splines.is_placed & ~sources
         if self.is_repaired.any():
             new[self.is_repaired] = 0
             new[np.ix_(self.is_repaired, sources)] = self._splines.weights(

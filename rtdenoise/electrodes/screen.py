@@ -16,8 +16,8 @@ _LAG = 0.1
 class Screen:
     """Turns a bad electrode's samples into NaN.
 
-    The guard then holds it still and calls it dead, so it leaves regression and the model without
-    a step, `Repair` replaces it, and it comes back in the same way.
+    The guard then holds it still, so that it leaves regression and the model, and later rejoins
+    them, without a step. `Repair` replaces it meanwhile.
     """
 
     def __init__(self, sfreq: float, kinds: Sequence[Kind]) -> None:
@@ -32,16 +32,19 @@ class Screen:
         self._muted: list[int] = []
         self._faults: dict[int, str] = {}
 
-    def process(self, rows: np.ndarray) -> None:
-        """Change (samples, columns) of raw microvolts in place."""
-        while len(rows):
-            piece, rows = rows[: self._n_before_review], rows[self._n_before_review :]
+    def process(self, rows: np.ndarray) -> np.ndarray:
+        """Change (samples, columns) of raw microvolts in place. Returns which were kept."""
+        is_kept, start = np.ones(rows.shape, bool), 0
+        while len(piece := rows[start : start + self._n_before_review]):
             self._unchecked.append(piece.copy())
             if self._muted:
                 piece[:, self._muted] = np.nan
+                is_kept[start : start + len(piece), self._muted] = False
+            start += len(piece)
             self._n_before_review -= len(piece)
             if not self._n_before_review:
                 self._review()
+        return is_kept
 
     def catch_up(self) -> None:
         for piece in self._unchecked:
