@@ -289,7 +289,7 @@ class Denoiser:
         if ocular is None:
             ocular = np.zeros((len(rows), n_eeg))
         else:
-            signal, unfiltered = signal[:, :n_eeg], unfiltered[:, :n_eeg]
+            signal, unfiltered = signal[:, :n_eeg].copy(), unfiltered[:, :n_eeg].copy()
         artifact = self.runner.process(ModelInput(signal, unfiltered, ocular))
         if self._held:
             for held, new in zip(self._held, (rows, ocular, alive), strict=True):

@@ -18,7 +18,8 @@ log = logging.getLogger(__name__)
 
 _UNIT_CHECK_S = 1.0
 _LEAST_SHARE_CHECKED = 0.2  # Of that time, in a stream that ends early. Less is small by chance.
-_UNIT_CHECK_CHANNELS = 5  # Enough for a median, and the next sample may be waiting.
+_UNIT_CHECK_CHANNELS = 5  # Enough for a median.
+_USUAL_SPAN_UV = (10.0, 3000.0)
 
 
 class Intake:
@@ -56,7 +57,7 @@ class Intake:
         if self.scales is not None:
             rows *= self.scales
         if self._opening is not None and len(rows):
-            self._opening.append(rows[-self._n_checked :, self._is_eeg])
+            self._opening.append(rows[-self._n_checked :].copy())
             self._n_opening += len(rows)
             if self._n_opening >= self._n_checked:
                 self.check_unit()
@@ -66,10 +67,13 @@ class Intake:
         """Judge the samples so far. While they are all flat or missing, later ones must decide."""
         if not self._opening or self._n_opening < _LEAST_SHARE_CHECKED * self._n_checked:
             return
-        eeg = np.concatenate(self._opening)
-        eeg = eeg[:, np.fmax.reduce(eeg) > np.fmin.reduce(eeg)]
-        self._opening, self._n_opening = None if eeg.size else [], 0
-        looks_like = channels.likely_unit(eeg[:, :: eeg.shape[1] // _UNIT_CHECK_CHANNELS or 1])
+        eeg = np.concatenate(self._opening)[:, self._is_eeg]
+        spans = np.fmax.reduce(eeg) - np.fmin.reduce(eeg)
+        moving = np.flatnonzero(spans > 0)
+        self._opening, self._n_opening = None if len(moving) else [], 0
+        if 2 * np.sum((spans > _USUAL_SPAN_UV[0]) & (spans < _USUAL_SPAN_UV[1])) >= len(moving):
+            return  # The next sample may be waiting, and a closer look takes milliseconds.
+        looks_like = channels.likely_unit(eeg[:, moving[:: len(moving) // _UNIT_CHECK_CHANNELS or 1]])
         if looks_like:
             true_scale = self._scale * MICROVOLTS_PER[looks_like]
             if looks_like == "nV":  # Too large, and perhaps by a million.

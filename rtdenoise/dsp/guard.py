@@ -66,10 +66,11 @@ def _guard(
     n_bridge, n_flat, adapt = _BRIDGE_S * sfreq, _FLAT_S * sfreq, min(1 / sfreq, 1.0)
     value, level, typical = state[_VALUE], state[_OFFSET], state[_TYPICAL]
     n_missed, n_still, n_since_miss = state[_N_MISSED], state[_N_STILL], state[_N_SINCE_MISS]
+    are_leading = _are_leading(columns)
     for i in range(len(rows)):
         given, row, its_offset, its_alive = rows[i], signal[i], offset[i], alive[i]
         for c in range(len(row)):
-            row[c] = given[np.uintp(columns[c])]
+            row[c] = given[np.uintp(c if are_leading else columns[c])]
         # Short loops without branches, so that each one vectorises.
         for c in range(len(row)):
             x, last, old = row[c], value[c], level[c]
@@ -97,6 +98,17 @@ def _guard(
 @compiled
 def put_back(rows: np.ndarray, columns: np.ndarray, signal: np.ndarray) -> None:
     """`rows[:, columns] = signal`, at a fraction of its cost on short chunks."""
+    are_leading = _are_leading(columns)
     for i in range(len(rows)):
+        row, new = rows[i], signal[i]
         for c in range(len(columns)):
-            rows[i, columns[c]] = signal[i, c]
+            row[np.uintp(c if are_leading else columns[c])] = new[c]
+
+
+@compiled
+def _are_leading(columns: np.ndarray) -> bool:
+    """Whether they are 0, 1, 2 and so on, as is usual. Copying those vectorises."""
+    n_in_place = 0
+    for c in range(len(columns)):
+        n_in_place += columns[c] == c
+    return n_in_place == len(columns)

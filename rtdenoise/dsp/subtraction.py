@@ -65,8 +65,9 @@ def _subtract(
         for c in range(len(columns)):
             found[c] = given[c] if np.isfinite(given[c]) else 0.0
         for c in range(len(columns)):
-            kept[c] = row[columns[c]] - found[c]
-            row[columns[c]] -= strength * found[c]
+            column = np.uintp(columns[c])  # Spares the test for a negative index.
+            kept[c] = row[column] - found[c]
+            row[column] -= strength * found[c]
         for c in range(len(columns)):
             swing = kept[c] - mean[c]  # An offset is not signal.
             mean[c] += forget * swing
