@@ -35,7 +35,7 @@ def open_runner(
     if job == "streaming denoiser":
         from rtdenoise.models.default.runner import StreamingRunner
 
-        return StreamingRunner(file, sfreq, len(places), band, budget_ms, device)
+        return StreamingRunner(file, sfreq, places, band, budget_ms, device)
     if job == "windowed denoiser":
         from rtdenoise.models.published.cleaner import published_cleaner
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.models.default.features import (
+from rtdenoise.models.default.features import squash
+from rtdenoise.models.default.frame_rows import (
     ALIVE,
     FILTERS,
     N_FEATURES,
@@ -11,7 +12,6 @@ from rtdenoise.models.default.features import (
     PATTERNS,
     PROBES,
     SCALE,
-    squash,
 )
 from rtdenoise.models.default.matmul import LANES, affine, pack
 from rtdenoise.models.default.steered_filter import (

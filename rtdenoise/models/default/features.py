@@ -1,13 +1,16 @@
 """What the default model is told about each channel, once every 16 ms.
 
 Amplitudes are given relative to each channel's own running level, so gain, hum and hiss that stay
-steady tell the model nothing. Trained weights depend on every number in this file.
+steady tell the model nothing. Trained weights depend on every number in this package.
 """
 
 import numpy as np
 
 from rtdenoise.dsp.filters import Band
 from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.models.default import frame_rows as rows
+from rtdenoise.models.default.eye_priors import eye_priors
+from rtdenoise.models.default.frame_rows import ALIVE, FILTERS, PATTERNS, SCALE, STUCK
 from rtdenoise.models.default.history import (
     OCULAR,
     SIGNAL,
@@ -18,76 +21,80 @@ from rtdenoise.models.default.history import (
     read,
     stencils,
 )
-from rtdenoise.models.default.patterns import N_PATTERNS, N_SLOW, follow, initial_state
-
-# Steps of 4 ms into the past.
-_SIGNAL_LAGS = (0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 19, 23, 28)
-_WIDE_LAGS = (0, 1, 2, 3, 4, 5, 8, 12)
-_OCULAR_LAGS = (0, 3, 6, 9, 12)
-_PROBE_LAGS = (0, 2, 5, 9)
-_FIRST_WIDE = len(_SIGNAL_LAGS)
-_FIRST_OCULAR = _FIRST_WIDE + len(_WIDE_LAGS)
-_N_SAMPLES = _FIRST_OCULAR + len(_OCULAR_LAGS)
-
-N_PROBES = len(_PROBE_LAGS)
-
-# The rows of a frame. The first N_FEATURES are the network's input.
-_ROUGHNESS = _N_SAMPLES  # Three rows for the wide view and three for the signal.
-_LEVELS = _ROUGHNESS + 6
-_PATTERN_FEATURES = _LEVELS + 4
-_PARTS = _PATTERN_FEATURES + N_PATTERNS
-_SETTING = _PARTS + N_PATTERNS
-N_FEATURES = _SETTING + 4
-PROBES = N_FEATURES  # Scaled samples, from which the network forms virtual channels.
-PATTERNS = PROBES + N_PROBES  # The channel's weight in the scalp patterns seen lately.
-FILTERS = PATTERNS + N_PATTERNS  # Its weight in the spatial filters that pass them.
-SCALE = FILTERS + N_PATTERNS  # The running level, in µV.
-ALIVE = SCALE + 1
-N_ROWS = ALIVE + 1
+from rtdenoise.models.default.patterns import PatternTracker
+from rtdenoise.models.default.released_patterns import ReleasedTracker
 
 # The rows of the state.
-_AGE, _BURSTINESS, _SMOOTH, _LOG_LEVEL = 0, 1, 2, 4
+_AGE, _N_STUCK, _BURSTINESS, _SMOOTH, _LOG_LEVEL = 0, 1, 2, 3, 5
 _N_STATE = _LOG_LEVEL + 4
 
 _FLOOR_UV2 = 1e-4
 _SLOWEST_STEP = 0.004  # A level then needs 9 s to double, which outlasts a clench.
 _BURST_STEP = 0.001
+_LOG_USUAL_UV = 2.2
+_LARGEST_SAMPLE = 300  # In running levels.
+_RINGING_FRAMES = 125  # A channel at its rail is cleaned for these 2 s, while the filters ring.
+_MOST_CHANNELS = 64  # In training. The network is never told of more.
+_HEAD_CENTRE_M, _HEAD_RADIUS_M = np.array([0.04, 0.02, 0.06]), np.array([0.04, 0.06, 0.06])
 
 
 class Framer:
-    """Turns a history into frames shaped (frame, N_ROWS, channel)."""
+    """Turns a history into frames shaped (frame, N_ROWS, channel).
 
-    def __init__(self, history: History, sfreq: float, band: Band) -> None:
-        self._history, self._hop = history, frame_length(sfreq)
-        lags = _SIGNAL_LAGS + _WIDE_LAGS + _OCULAR_LAGS
+    `places` is (channel, 3), with NaN where unknown. `is_released` gives the frames that model
+    files of architecture `steering` were trained on.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        sfreq: float,
+        band: Band,
+        places: np.ndarray,
+        is_released: bool = False,
+    ) -> None:
+        self._history, self._hop, self._is_released = history, frame_length(sfreq), is_released
+        lags = rows.SIGNAL_LAGS + rows.WIDE_LAGS + rows.OCULAR_LAGS
         self._stencils = stencils(tuple(-lag for lag in lags), sfreq, newest=0)
-        low = np.clip(band[0] or 0, 0.1, 10)
-        high = np.clip(band[1] or sfreq / 2, 10, 110)
-        self._band = np.array([np.log(low), np.log(high / 40)], F32)
-        self._state = np.zeros((_N_STATE, history.views.shape[2]), F32)
+        self._blank = _blank_frame(sfreq, band, places)
+        self._state = np.zeros((_N_STATE, len(places)), F32)
         self.reset()
 
     def reset(self) -> None:
         self.n_frames = 0
         self._state[:] = 0
-        self._patterns = initial_state(self._state.shape[1])
+        tracker = ReleasedTracker if self._is_released else PatternTracker
+        self._tracker = tracker(self._state.shape[1])
 
     def process(self) -> np.ndarray:
         """The frames that the history has completed since the last call."""
         n_new = self._history.n_samples // self._hop - self.n_frames
-        frames = np.empty((n_new, N_ROWS, self._state.shape[1]), F32)
-        _make_frames(
+        frames = self._blank.repeat(n_new, 0)
+        _measure(
             self._history.views,
             self.n_frames,
             self._hop,
             self._stencils,
-            self._band,
+            self._is_released,
             self._state,
-            self._patterns,
             frames,
         )
+        self._tracker.process(frames)
+        _finish(frames)
         self.n_frames += n_new
         return frames
+
+
+def _blank_frame(sfreq: float, band: Band, places: np.ndarray) -> np.ndarray:
+    """(1, N_ROWS, channel), with the rows that never change."""
+    frame = np.zeros((rows.N_ROWS, len(places)), F32)
+    frame[rows.LOW_EDGE] = np.log(np.clip(band[0] or 0, 0.1, 10))
+    frame[rows.HIGH_EDGE] = np.log(np.clip(band[1] or sfreq / 2, 10, 110) / 40)
+    known = np.isfinite(places).all(1)
+    sideless = np.column_stack([abs(places[:, 0]), places[:, 1:]])
+    where = ((sideless - _HEAD_CENTRE_M) / _HEAD_RADIUS_M).clip(-2, 2)
+    frame[rows.PLACE : rows.SOURCES] = np.nan_to_num([known, *where.T, *eye_priors(places)])
+    return frame[None]
 
 
 @compiled_fast
@@ -97,60 +104,64 @@ def squash(x: float) -> float:
 
 
 @compiled_fast
-def _make_frames(
+def _measure(
     views: np.ndarray,
     first_frame: int,
     hop: int,
     stencils: np.ndarray,
-    band: np.ndarray,
+    is_released: bool,
     state: np.ndarray,
-    patterns: tuple[np.ndarray, ...],
     frames: np.ndarray,
 ) -> None:
+    """Fill in the rows that describe a channel by itself."""
+    wide, ocular = rows.FIRST_WIDE, rows.FIRST_OCULAR
     for k in range(len(frames)):
         frame, end = frames[k], (first_frame + k + 1) * hop - 1
-        read(views[SIGNAL], end, stencils[:_FIRST_WIDE], frame)
-        read(views[WIDE], end, stencils[_FIRST_WIDE:_FIRST_OCULAR], frame[_FIRST_WIDE:])
-        read(views[OCULAR], end, stencils[_FIRST_OCULAR:], frame[_FIRST_OCULAR:])
-        _find_alive(views[UNFILTERED], end, hop, frame[ALIVE])
+        read(views[SIGNAL], end, stencils[:wide], frame)
+        read(views[WIDE], end, stencils[wide:ocular], frame[wide:])
+        read(views[OCULAR], end, stencils[ocular:], frame[ocular:])
+        _find_moving(views[UNFILTERED], end, hop, frame[ALIVE])
         _follow_levels(frame, state)
+        if not is_released:
+            _keep_ringing_alive(frame, state)
         _scale_samples(frame, state)
-        follow(frame, frame[ALIVE], patterns, frame[PATTERNS:], frame[FILTERS:])
         n_alive = max(frame[ALIVE].sum(), 1)
-        _describe_patterns(frame, n_alive)
-        log_count = np.log(n_alive) / 2 - 1
+        log_count = np.log(n_alive if is_released else min(n_alive, _MOST_CHANNELS)) / 2 - 1
         mean_level = (state[_LOG_LEVEL] * frame[ALIVE]).sum() / n_alive
         for c in range(frame.shape[1]):
-            frame[_LEVELS + 3, c] = state[_LOG_LEVEL, c] - mean_level
-            frame[_SETTING, c], frame[_SETTING + 1, c] = band[0], band[1]
-            frame[_SETTING + 2, c] = log_count
-            frame[_SETTING + 3, c] = 60 / (30 + state[_AGE, c])
-        for row in range(_N_SAMPLES):
-            for c in range(frame.shape[1]):
-                frame[row, c] = squash(frame[row, c])
+            frame[rows.LEVEL_AMONG_OTHERS, c] = state[_LOG_LEVEL, c] - mean_level
+            frame[rows.N_ALIVE, c] = log_count
+            frame[rows.YOUTH, c] = 60 / (30 + state[_AGE, c])
 
 
 @compiled_fast
-def _find_alive(unfiltered: np.ndarray, end: int, hop: int, alive: np.ndarray) -> None:
+def _find_moving(unfiltered: np.ndarray, end: int, hop: int, moving: np.ndarray) -> None:
     """A channel that has not moved for four frames is flat, railed or being bridged."""
     wrap = len(unfiltered) - 1
-    alive[:] = 0
     for back in range(1, 9):
         now, then = unfiltered[end & wrap], unfiltered[(end - back * hop // 2) & wrap]
-        for c in range(len(alive)):
-            alive[c] = 1 if now[c] != then[c] else alive[c]
+        for c in range(len(moving)):
+            moving[c] = 1 if now[c] != then[c] else moving[c]
+
+
+@compiled_fast
+def _keep_ringing_alive(frame: np.ndarray, state: np.ndarray) -> None:
+    for c in range(frame.shape[1]):
+        n_stuck = state[_N_STUCK, c] = 0 if frame[ALIVE, c] else state[_N_STUCK, c] + 1
+        if state[_AGE, c] and 0 < n_stuck <= _RINGING_FRAMES:
+            frame[ALIVE, c] = frame[STUCK, c] = 1
 
 
 @compiled_fast
 def _follow_levels(frame: np.ndarray, state: np.ndarray) -> None:
     """Track a low quantile of four amplitudes: the signal's, the wide view's, their roughness."""
-    n_channels = frame.shape[1]
+    n_channels, wide = frame.shape[1], rows.FIRST_WIDE
     power = np.full((4, n_channels), _FLOOR_UV2, F32)
-    for view, first, count in ((0, 0, len(_SIGNAL_LAGS)), (1, _FIRST_WIDE, len(_WIDE_LAGS))):
+    for view, first, count in ((0, 0, len(rows.SIGNAL_LAGS)), (1, wide, len(rows.WIDE_LAGS))):
         for row in range(first, first + count):
             for c in range(n_channels):
                 power[view, c] += frame[row, c] ** 2 / F32(count)
-    for view, first, gap in ((2, _FIRST_WIDE, 1), (3, 0, 2)):
+    for view, first, gap in ((2, wide, 1), (3, 0, 2)):
         for row in range(first, first + 4):
             for c in range(n_channels):
                 before, after = frame[row + 2 * gap, c], frame[row, c]
@@ -168,7 +179,7 @@ def _follow_levels(frame: np.ndarray, state: np.ndarray) -> None:
             level += step * min(max(smooth - level, -0.7), 0.3)
             state[_LOG_LEVEL + view, c] = level
             if view >= 2:
-                row = _ROUGHNESS + 3 * (view - 2)
+                row = rows.ROUGHNESS + 3 * (view - 2)
                 frame[row, c], frame[row + 1, c] = now - level, smooth - level
                 frame[row + 2, c] = (level - state[_LOG_LEVEL, c] + 1) / 2
         state[_AGE, c] = min(age + alive, 1e6)
@@ -183,33 +194,50 @@ def _scale_samples(frame: np.ndarray, state: np.ndarray) -> None:
         frame[SCALE, c] = np.exp(level)
         gain[0, c] = frame[ALIVE, c] / frame[SCALE, c]
         gain[1, c] = frame[ALIVE, c] * np.exp(-wide_level)
-        frame[_LEVELS, c] = min(max(level - 2.2, -2.5), 2.5)
-        frame[_LEVELS + 1, c] = wide_level - level
-    for row in range(_N_SAMPLES):
-        view = 1 if _FIRST_WIDE <= row < _FIRST_OCULAR else 0
+        frame[rows.LEVEL, c] = min(max(level - _LOG_USUAL_UV, -2.5), 2.5)
+        frame[rows.WIDE_LEVEL, c] = wide_level - level
+    for row in range(rows.N_SAMPLES):
+        view = 1 if rows.FIRST_WIDE <= row < rows.FIRST_OCULAR else 0
         for c in range(n_channels):
-            frame[row, c] = min(max(frame[row, c] * gain[view, c], -300), 300)
-    for probe in range(N_PROBES):
+            frame[row, c] = min(
+                max(frame[row, c] * gain[view, c], -_LARGEST_SAMPLE), _LARGEST_SAMPLE
+            )
+    for probe in range(rows.N_PROBES):
         for c in range(n_channels):
-            frame[PROBES + probe, c] = frame[_PROBE_LAGS[probe], c]
+            frame[rows.PROBES + probe, c] = frame[rows.PROBE_ROWS[probe], c]
     # How much of the channel's power comes in bursts: near the eyes, most of it.
     for c in range(n_channels):
         step = frame[ALIVE, c] * max(_BURST_STEP, 1 / (state[_AGE, c] + 30))
         state[_BURSTINESS, c] += step * (min(frame[0, c] ** 2, 900) - state[_BURSTINESS, c])
-        frame[_LEVELS + 2, c] = squash(np.sqrt(state[_BURSTINESS, c])) * 2 - 1
+        frame[rows.BURSTINESS, c] = squash(np.sqrt(state[_BURSTINESS, c])) * 2 - 1
 
 
 @compiled_fast
-def _describe_patterns(frame: np.ndarray, n_alive: float) -> None:
+def _finish(frames: np.ndarray) -> None:
+    for i_frame in range(len(frames)):
+        frame = frames[i_frame]
+        _describe_patterns(frame)
+        for first, stop in (
+            (0, rows.N_SAMPLES),
+            (rows.SOURCES, rows.LIKENESS),
+            (rows.RESIDUAL, STUCK),
+        ):
+            values = frame.reshape(-1)[first * frame.shape[1] : stop * frame.shape[1]]
+            for i in range(len(values)):
+                values[i] = squash(values[i])
+
+
+@compiled_fast
+def _describe_patterns(frame: np.ndarray) -> None:
     """Rescale patterns and filters to suit any number of channels, and derive their features."""
-    size = F32(np.sqrt(n_alive))
-    for k in range(N_PATTERNS):
-        lag = 3 if k < N_SLOW else 0
+    size = F32(np.sqrt(max(frame[ALIVE].sum(), 1)))
+    for k in range(rows.N_PATTERNS):
+        lag = 3 if k < rows.N_SLOW else 0
         source = F32(0)
         for c in range(frame.shape[1]):
             source += frame[FILTERS + k, c] * frame[lag, c]
         for c in range(frame.shape[1]):
-            frame[_PARTS + k, c] = squash(frame[PATTERNS + k, c] * source)
+            frame[rows.PARTS + k, c] = squash(frame[PATTERNS + k, c] * source)
             frame[PATTERNS + k, c] *= size
             frame[FILTERS + k, c] *= size
-            frame[_PATTERN_FEATURES + k, c] = F32(2) * squash(frame[PATTERNS + k, c])
+            frame[rows.PATTERN_FEATURES + k, c] = F32(2) * squash(frame[PATTERNS + k, c])

@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from rtdenoise.dsp.filters import Band, SosFilter, can_notch, design
+from rtdenoise.dsp.filters import Band, can_notch, design, filter_in_place
 from rtdenoise.dsp.jit import compiled_fast
 
 STEPS_PER_S = 250.0
@@ -53,32 +53,37 @@ class History:
         self.views = np.zeros((4, 1 << n_needed.bit_length(), n_channels), np.float32)
         mains_hz = tuple(hertz for hertz in (50, 60, 100, 120) if can_notch(sfreq, hertz))
         anti_alias = design(sfreq, (None, 100 if sfreq > 220 else None), 4)
-        sections = np.vstack([design(sfreq, (0.5, None), 2, mains_hz), anti_alias])
-        self._wide = SosFilter(sections, n_channels)
+        wide = np.vstack([design(sfreq, (0.5, None), 2, mains_hz), anti_alias])
         # The model scales what it sees, so a DC-coupled signal has to lose its drift first.
         drifts = (band[0] or 0) < _LOWEST_EDGE_HZ
         self.drift_sections = design(sfreq, (_LOWEST_EDGE_HZ if drifts else None, None), 1)
-        self._steady = [SosFilter(self.drift_sections, n_channels) for _ in range(2)]
+        self._sections = (self.drift_sections, wide, self.drift_sections, np.empty((0, 6)))
+        self._states = np.zeros((len(self.views), len(wide), 2, n_channels))
         self.reset()
 
     def reset(self) -> None:
         self.n_samples = 0
-        self.views[:] = 0
-        for each in (self._wide, *self._steady):
-            each.reset()
+        self.views[:] = self._states[:] = 0
 
     def push(self, signal: np.ndarray, unfiltered: np.ndarray, ocular: np.ndarray) -> None:
-        signal, ocular = self._steady[0].process(signal), self._steady[1].process(ocular)
-        wide, unfiltered = self._wide.process(unfiltered), np.ascontiguousarray(unfiltered)
-        _store(self.views, self.n_samples, (signal, wide, ocular, unfiltered))
+        rows = np.array((signal, unfiltered, ocular, unfiltered), np.float64, order="C")
+        _store(self.views, self.n_samples, rows, self._sections, self._states)
         self.n_samples += len(signal)
 
 
 @compiled_fast
-def _store(views: np.ndarray, first: int, rows: tuple[np.ndarray, ...]) -> None:
+def _store(
+    views: np.ndarray,
+    first: int,
+    rows: np.ndarray,
+    sections: tuple[np.ndarray, ...],
+    states: np.ndarray,
+) -> None:
+    """Filter each view of (view, sample, channel) and write it into the ring."""
     for view in range(len(rows)):
-        for i in range(len(rows[view])):
-            source, slot = rows[view][i], views[view, (first + i) & (views.shape[1] - 1)]
+        filter_in_place(rows[view], sections[view], states[view])
+        for i in range(rows.shape[1]):
+            source, slot = rows[view, i], views[view, (first + i) & (views.shape[1] - 1)]
             for c in range(len(slot)):
                 slot[c] = source[c]
 

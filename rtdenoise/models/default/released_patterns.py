@@ -1,19 +1,15 @@
-"""Tracks the scalp patterns that stand out from a stream's quiet background.
+"""The pattern tracker that model files of architecture `steering` were trained on.
 
-For each pattern there is also the spatial filter that passes it and lets through the least
-background. The two are refined in turn, once a frame: the pattern by regressing the channels on
-the filter's output, with loud moments counting for more, and the filter by a few conjugate
-gradient steps on the background's covariance. That is power iteration towards the leading
-generalised eigenvectors of loud against quiet, with no decomposition and no calibration.
+It is power iteration towards the leading generalised eigenvectors of loud against quiet moments:
+each pattern is regressed on its LCMV beamformer's output, and the beamformer follows by two
+conjugate gradient steps. That loop amplifies rounding errors, so newer models use `patterns`.
 """
 
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-
-N_SLOW, N_FAST = 2, 3
-"""Patterns of the slow signal, where the eyes are, and of the fast one, where muscle is."""
-N_PATTERNS = N_SLOW + N_FAST
+from rtdenoise.models.default.background import dot
+from rtdenoise.models.default.frame_rows import ALIVE, FILTERS, N_PATTERNS, N_SLOW, PATTERNS
 
 _SLOW_KEEP, _FAST_KEEP, _BACKGROUND_KEEP = 0.999, 0.99, 0.999  # Memories of 16, 1.6 and 16 s.
 _LOADING = 0.015  # On the covariance's diagonal, so that no filter trusts a null too far.
@@ -22,17 +18,23 @@ _QUIET = 5.0  # Moments louder than this hardly enter the background.
 _N_STEPS = 2
 
 
-def initial_state(n_channels: int) -> tuple[np.ndarray, ...]:
-    """Covariance, each pattern with its unscaled filter, and the weights behind all of them."""
-    return (
-        np.zeros((n_channels, n_channels), F32),
-        np.full((2, N_PATTERNS, n_channels), n_channels**-0.5, F32),
-        np.zeros(N_PATTERNS + 1, F32),
-    )
+class ReleasedTracker:
+    def __init__(self, n_channels: int) -> None:
+        # The covariance, each pattern with its unscaled filter, and the weights behind them all.
+        self._state = (
+            np.zeros((n_channels, n_channels), F32),
+            np.full((2, N_PATTERNS, n_channels), n_channels**-0.5, F32),
+            np.zeros(N_PATTERNS + 1, F32),
+        )
+
+    def process(self, frames: np.ndarray) -> None:
+        """As `PatternTracker.process`."""
+        for frame in frames:
+            _follow(frame, frame[ALIVE], self._state, frame[PATTERNS:], frame[FILTERS:])
 
 
 @compiled_fast
-def follow(
+def _follow(
     recent: np.ndarray,
     alive: np.ndarray,
     state: tuple[np.ndarray, ...],
@@ -59,13 +61,13 @@ def follow(
         pattern, solution = vectors[0, k], vectors[1, k]
         for c in range(n_channels):  # The nudge revives a pattern after all channels were dead.
             pattern[c] = (pattern[c] + F32(1e-7)) * alive[c]
-        length = np.sqrt(_dot(pattern, pattern) + F32(1e-20))
+        length = np.sqrt(dot(pattern, pattern) + F32(1e-20))
         for c in range(n_channels):
             pattern[c] /= length
 
         _solve(covariance, pattern, solution, work)
-        gain = max(_dot(solution, pattern), F32(1e-3))
-        source = _dot(solution, rest) / gain
+        gain = max(dot(solution, pattern), F32(1e-3))
+        source = dot(solution, rest) / gain
         surprise = source**2 * gain  # The source's power over that of the background in it.
         loudness += surprise
         weight = min(surprise, _LOUDEST)
@@ -90,14 +92,6 @@ def follow(
 
 
 @compiled_fast
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = F32(0)
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@compiled_fast
 def _multiply(covariance: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(x)):
         total = F32(0)
@@ -113,13 +107,13 @@ def _solve(covariance: np.ndarray, target: np.ndarray, x: np.ndarray, work: np.n
     _multiply(covariance, x, image)
     for c in range(len(x)):
         residual[c] = direction[c] = target[c] - image[c]
-    size = _dot(residual, residual)
+    size = dot(residual, residual)
     for _ in range(_N_STEPS):
         _multiply(covariance, direction, image)
-        step = size / (_dot(direction, image) + F32(1e-20))
+        step = size / (dot(direction, image) + F32(1e-20))
         for c in range(len(x)):
             x[c] += step * direction[c]
             residual[c] -= step * image[c]
-        last_size, size = size, _dot(residual, residual)
+        last_size, size = size, dot(residual, residual)
         for c in range(len(x)):
             direction[c] = residual[c] + size / (last_size + F32(1e-20)) * direction[c]

@@ -10,7 +10,8 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.default.cpu_kernel import CpuNetwork, fits
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import History, frame_length
-from rtdenoise.models.default.steered_filter import TIMINGS, SteeredFilter
+from rtdenoise.models.default.released_files import N_RELEASED_TIMINGS, RELEASED, upgraded
+from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.runner import ModelInput
 
@@ -28,22 +29,25 @@ class StreamingRunner:
         self,
         model: ModelFile,
         sfreq: float,
-        n_channels: int,
+        places: np.ndarray,
         band: Band,
         budget_ms: float,
         device: str,
     ) -> None:
+        is_released, model = model.architecture == RELEASED, upgraded(model)
         if not fits(model.weights):
             raise InputError(
                 "The model file's weights do not fit its network. "
                 "Copy it again, or make one with `rtdenoise train default`."
             )
-        choice = _choose_timing(sfreq, budget_ms)
-        timing = TIMINGS[choice]
-        self.delay = timing.delay(sfreq)
+        choice = _choose_timing(
+            TIMINGS[:N_RELEASED_TIMINGS] if is_released else TIMINGS, sfreq, budget_ms
+        )
+        timing, n_channels = TIMINGS[choice], len(places)
+        self.delay, self._waits = timing.delay(sfreq), timing.waits
         self._n_ahead, self._hop = timing.n_ahead(sfreq), frame_length(sfreq)
-        self._history = History(sfreq, n_channels, band, _BLOCK + self.delay)
-        self._framer = Framer(self._history, sfreq, band)
+        self._history = History(sfreq, n_channels, band, _BLOCK + self.delay + self._hop)
+        self._framer = Framer(self._history, sfreq, band, places, is_released)
         self._filter = SteeredFilter(self._history, sfreq, timing, model.weights["shapes"][choice])
         self._network: CpuNetwork | TorchNetwork
         self.has_bounded_cost = device in ("auto", "cpu")
@@ -55,7 +59,7 @@ class StreamingRunner:
             self._network = torch_backend.TorchNetwork(model, n_channels, choice, device)
         self._silence = ModelInput(*np.zeros((3, 1, n_channels)))
         self.reset()
-        self.process(self._silence.repeat_last(self._hop))  # Loads the kernels.
+        self.process(self._silence.repeat_last(2 * self._hop))  # Loads the kernels.
         self.reset()
 
     def reset(self) -> None:
@@ -63,6 +67,9 @@ class StreamingRunner:
             part.reset()
         self._last, self._n_held = self._silence, 0
         self._n_unwanted = self._n_ahead  # Rows of artifact that belong to no input row.
+        # The controls of frames to come. Samples that do not wait begin with none.
+        shape = int(not self._waits), N_CONTROLS, self._silence.signal.shape[1]
+        self._controls = np.zeros(shape, np.float32)
 
     def process(self, rows: ModelInput) -> np.ndarray:
         n_rows = len(rows.signal)
@@ -74,16 +81,26 @@ class StreamingRunner:
             self._last = rows
         self._history.push(*rows)
         self._n_held += n_rows
-        if self._history.n_samples // self._hop == self._framer.n_frames:
+        done, due = self._filter.n_samples, self._history.n_samples
+        if self._waits:
+            due -= due % self._hop
+        if due == done:
             return np.empty((0, rows.signal.shape[1]))
-        artifact = self._filter.process(self._network.process(self._framer.process()))
+        n_frames = (due - 1) // self._hop - (done - 1) // self._hop  # That begin on the way.
+        if n_frames > len(self._controls):
+            self.catch_up()
+        artifact = self._filter.process(due - done, self._controls)
+        self._controls = self._controls[n_frames:]
         n_skipped = min(self._n_unwanted, len(artifact))
         self._n_unwanted -= n_skipped
         self._n_held -= len(artifact) - n_skipped
         return artifact[n_skipped:]
 
     def catch_up(self) -> None:
-        pass
+        """Run the network on the frames that are complete."""
+        if self._history.n_samples // self._hop > self._framer.n_frames:
+            new = self._network.process(self._framer.process())
+            self._controls = np.concatenate([self._controls, new]) if len(self._controls) else new
 
     def flush(self) -> np.ndarray:
         """Pushes the held rows out by repeating the last one, and drops what that yields."""
@@ -93,10 +110,10 @@ class StreamingRunner:
         return artifact[:n_wanted]
 
 
-def _choose_timing(sfreq: float, budget_ms: float) -> int:
-    for choice, timing in enumerate(TIMINGS):
+def _choose_timing(timings: tuple[Timing, ...], sfreq: float, budget_ms: float) -> int:
+    for choice, timing in enumerate(timings):
         needed_ms = 1000 * timing.delay(sfreq) / sfreq + _COMPUTING_MS
-        if needed_ms <= budget_ms:
+        if needed_ms <= budget_ms or not timing.waits:
             return choice
     raise InputError(
         f"This model needs a budget of {math.ceil(needed_ms)} ms at {sfreq:g} Hz, not "

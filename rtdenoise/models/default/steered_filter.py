@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.models.default.frame_rows import N_PATTERNS
 from rtdenoise.models.default.history import (
     OCULAR,
     SIGNAL,
@@ -19,7 +20,6 @@ from rtdenoise.models.default.history import (
     read,
     stencils,
 )
-from rtdenoise.models.default.patterns import N_PATTERNS
 
 
 class Timing(NamedTuple):
@@ -28,19 +28,28 @@ class Timing(NamedTuple):
     look_ahead: int
     signal_taps: tuple[int, ...]
     ocular_taps: tuple[int, ...]
+    waits: bool = True
+    """Whether samples wait for their own frame's controls, or take those of the frame before."""
+
+    @property
+    def ramp_frames(self) -> float:
+        """How long new controls take to come into force. Those that are late already, hurry."""
+        return 1.0 if self.waits else 0.5
 
     def n_ahead(self, sfreq: float) -> int:
         return round(self.look_ahead * sfreq / STEPS_PER_S)
 
     def delay(self, sfreq: float) -> int:
         """The most native samples that wait for their frame and its look-ahead."""
-        return self.n_ahead(sfreq) + frame_length(sfreq) - 1
+        return self.n_ahead(sfreq) + frame_length(sfreq) - 1 if self.waits else 0
 
 
-# The network has an output layer for each: the normal setting, and the low-delay one.
+_PAST_TAPS = (0, -1, -2, -3, -4, -6, -8, -10, -12, -15, -18), (0, -2, -4, -7, -10)
+# The network has an output layer for each: the normal setting, low delay and no delay.
 TIMINGS = (
     Timing(6, (0, 6, 4, 2, 1, -1, -2, -4, -6, -9, -12), (6, 3, 0, -3, -6)),
-    Timing(0, (0, -1, -2, -3, -4, -6, -8, -10, -12, -15, -18), (0, -2, -4, -7, -10)),
+    Timing(0, *_PAST_TAPS),
+    Timing(0, *_PAST_TAPS, waits=False),
 )
 
 N_TAPS = len(TIMINGS[0].signal_taps)
@@ -63,51 +72,68 @@ class SteeredFilter:
         self._n_ahead = timing.n_ahead(sfreq)
         self._stencils = stencils(timing.signal_taps + timing.ocular_taps, sfreq, self._n_ahead)
         self._shapes = np.array(shapes, F32, order="C")
-        self._last_controls = np.zeros((N_CONTROLS, history.views.shape[2]), F32)
+        self._ramp = timing.ramp_frames * self._hop
+        self._in_force = np.zeros((2, N_CONTROLS, history.views.shape[2]), F32)
         self.reset()
 
     def reset(self) -> None:
-        self._next_sample = -self._n_ahead
-        self._last_controls[:] = 0
+        self.n_samples = 0
+        self._in_force[:] = 0
 
-    def process(self, controls: np.ndarray) -> np.ndarray:
-        """A frame of artifact for each (N_CONTROLS, channel) of controls, look-ahead behind it."""
-        artifact = np.empty((len(controls) * self._hop, controls.shape[2]))
+    def process(self, n_samples: int, controls: np.ndarray) -> np.ndarray:
+        """The artifact in µV in the next (samples, channels), which lag by the look-ahead.
+
+        `controls` is (frame, N_CONTROLS, channel), for the frames that begin among these samples.
+        """
+        artifact = np.empty((n_samples, controls.shape[2]))
         _steer(
             self._history.views,
-            self._next_sample,
+            self.n_samples,
+            self._n_ahead,
             self._hop,
+            self._ramp,
             self._stencils,
             self._shapes,
-            self._last_controls,
+            self._in_force,
             controls,
             artifact,
         )
-        self._next_sample += len(artifact)
+        self.n_samples += n_samples
         return artifact
 
 
 @compiled_fast
 def _steer(
     views: np.ndarray,
-    first_sample: int,
+    first: int,
+    n_ahead: int,
     hop: int,
+    ramp: float,
     stencils: np.ndarray,
     shapes: np.ndarray,
-    last: np.ndarray,
+    in_force: np.ndarray,
     controls: np.ndarray,
     artifact: np.ndarray,
 ) -> None:
-    n_channels = last.shape[1]
-    taps, now = np.empty((DIRECT, n_channels), F32), np.empty_like(last)
+    """`in_force` holds the two sets of controls between which the current frame moves."""
+    n_channels, n_begun = artifact.shape[1], 0
+    taps, now = np.empty((DIRECT, n_channels), F32), np.empty_like(in_force[0])
     total = np.empty(n_channels, F32)
-    flat_last, flat_now = last.reshape(-1), now.reshape(-1)
+    last, target, flat_now = in_force[0].reshape(-1), in_force[1].reshape(-1), now.reshape(-1)
     for i in range(len(artifact)):
-        read(views[SIGNAL], first_sample + i, stencils[:N_TAPS], taps)
-        read(views[OCULAR], first_sample + i, stencils[N_TAPS:], taps[N_TAPS:])
-        target, progress = controls[i // hop].reshape(-1), F32((i % hop + 1) / hop)
+        phase, sample = (first + i) % hop, first + i - n_ahead
+        if phase == 0:
+            new = controls[n_begun].reshape(-1)
+            n_begun += 1
+            for k in range(len(new)):
+                last[k] = target[k]
+            for k in range(len(new)):
+                target[k] = new[k]
+        read(views[SIGNAL], sample, stencils[:N_TAPS], taps)
+        read(views[OCULAR], sample, stencils[N_TAPS:], taps[N_TAPS:])
+        progress = F32(min((phase + 1) / ramp, 1))
         for k in range(len(flat_now)):
-            flat_now[k] = flat_last[k] + progress * (target[k] - flat_last[k])
+            flat_now[k] = last[k] + progress * (target[k] - last[k])
         direct = now[DIRECT]
         for c in range(n_channels):
             total[c] = direct[c]
@@ -126,6 +152,3 @@ def _steer(
                 total[c] += gains[c] * virtual
         for c in range(n_channels):
             artifact[i, c] = total[c]
-        if i % hop == hop - 1:
-            for k in range(len(flat_last)):
-                flat_last[k] = target[k]

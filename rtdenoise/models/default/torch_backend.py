@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from rtdenoise.models.architectures import restore
-from rtdenoise.models.default.features import N_ROWS
+from rtdenoise.models.default.frame_rows import N_ROWS
 from rtdenoise.models.default.network import SteeringNet
 from rtdenoise.models.default.steered_filter import N_CONTROLS
 from rtdenoise.models.devices import choose_device

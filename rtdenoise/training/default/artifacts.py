@@ -4,12 +4,13 @@ import numpy as np
 from numpy.random import Generator
 
 from rtdenoise.training.default import scalp
-from rtdenoise.training.default.corpus import Corpus
+from rtdenoise.training.default.corpus import Corpus, Pattern
 from rtdenoise.training.default.waves import (
     SFREQ,
     bursts,
     butterworth,
     chain,
+    lid_lag,
     log_uniform,
     noise,
     scatter,
@@ -17,12 +18,16 @@ from rtdenoise.training.default.waves import (
 )
 
 _TYPICAL_EEG_UV = 11.0
+_FEWEST_BLINKS = 10
 
 
-def eye_sources(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
-    """(samples, 3): blinks, vertical and horizontal glances, in deviations of the EEG."""
+def eye_sources(rng: Generator, corpus: Corpus, n_samples: int, track_share: float) -> np.ndarray:
+    """(samples, 3): blinks, vertical and horizontal glances, in deviations of the EEG.
+
+    `track_share` is the chance of continuous EOG, which has movements of every size, over events.
+    """
     sources = np.zeros((n_samples, 3))
-    if corpus.eye_tracks and rng.random() < 0.5:
+    if corpus.eye_tracks and rng.random() < track_share:
         track = corpus.eye_tracks[rng.integers(len(corpus.eye_tracks))]
         other = corpus.eye_tracks[rng.integers(len(corpus.eye_tracks))]
         joined = np.vstack([track, other + (track[-1] - other[0]) * _decay(len(other))[:, None]])
@@ -32,41 +37,94 @@ def eye_sources(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
         sources[:, 2] *= rng.choice([-1, 1])
         return sources * rng.lognormal(0, 0.25)
 
-    kind = rng.choice(["synthetic", *corpus.eye_events])
-    speed = log_uniform(rng, 0.75, 1.9)
+    kinds = [name for name, blinks in corpus.blinks.items() if len(blinks) >= _FEWEST_BLINKS]
+    kind, speed = rng.choice(["synthetic", *kinds]), log_uniform(rng, 0.75, 1.5)
+    series_share, beat_s = rng.choice([0, 0.1, 0.5], p=[0.4, 0.4, 0.2]), rng.uniform(0.22, 0.8)
 
     def blink() -> np.ndarray:
         if kind == "synthetic":
             wave = _synthetic_blink(rng)
         else:
-            wave = corpus.eye_events[kind][rng.integers(len(corpus.eye_events[kind]))]
+            wave = corpus.blinks[kind][rng.integers(len(corpus.blinks[kind]))]
         return stretch(wave, int(len(wave) / speed), speed) * rng.lognormal(0, 0.25)
 
-    blinks = scatter(rng, n_samples, log_uniform(rng, 1, 15), blink)
-    sources[:, 0] = blinks * log_uniform(rng, 5.5, 40)
-    for column in (1, 2):
-        if rng.random() < 0.35:
-            sources[:, column] = _glances(rng, n_samples) * log_uniform(rng, 2, 10)
-    if rng.random() < 0.5:  # As an AC-coupled amplifier records them.
-        sources = butterworth(
-            sources, log_uniform(rng, 0.05, 1), "highpass", int(rng.integers(1, 3))
-        )
+    def blink_or_series() -> np.ndarray:
+        count = int(log_uniform(rng, 2, 20)) if rng.random() < series_share else 1
+        starts = (np.cumsum(rng.lognormal(0, 0.15, count)) * beat_s * SFREQ).astype(int)
+        series = np.zeros(starts[-1] - starts[0] + round(3 * SFREQ))
+        for start in starts - starts[0]:
+            wave = blink()
+            series[start : start + len(wave)] += wave
+        return series
+
+    every_s = log_uniform(rng, 1, 12) * (1 + 4 * series_share)
+    sources[:, 0] = scatter(rng, n_samples, every_s, blink_or_series) * log_uniform(rng, 4.2, 36)
+    for column, chance in ((1, 0.25), (2, 0.6)):
+        if rng.random() < chance:
+            glances = _glances(rng, n_samples) * log_uniform(rng, 2.8, 11)
+            sources[:, column] = _ac_coupled(rng, glances, 0.75, 1.5)
+    sources[:, 0] = _ac_coupled(rng, sources[:, 0], 0.5 if kind == "synthetic" else 0.1, 1)
+    sources[:, 2] += sources[:, 0] * rng.normal(0, 0.04) * noise(rng, n_samples, 1, _slow)[:, 0]
     return sources
 
 
-def eyes_on_scalp(rng: Generator, sources: np.ndarray, places: np.ndarray) -> np.ndarray:
+def eyes_on_scalp(
+    rng: Generator,
+    sources: np.ndarray,
+    places: np.ndarray,
+    blink: np.ndarray | None,
+    glance: np.ndarray | None,
+) -> np.ndarray:
+    """Spread `eye_sources` over the scalp, by real patterns where there are any, else modelled."""
     patterns = scalp.eye_patterns(rng, places)
-    if rng.random() < 0.1:  # Any headset: ear pieces, bipolar pairs, wrong labels.
+    lag = rng.choice([0, rng.normal(0, 0.2)]) * scalp.eye_patterns(rng, places)[1]
+    if blink is not None:
+        broader = patterns[1] - patterns[0]
+        patterns[0], patterns[1], lag = blink[0], blink[0] + broader, blink[1] * rng.uniform(0, 1.2)
+    elif rng.random() < 0.1:  # Any headset: ear pieces, bipolar pairs.
         patterns = rng.normal(rng.normal(0, 0.4, (3, 1)), 0.4, patterns.shape)
-    elif len(places) > 4 and rng.random() < 0.35:  # One electrode is far nearer than the others.
+    elif len(places) > 4 and rng.random() < 0.25:  # One electrode is far nearer than the others.
         nearest = patterns[0].argmax()
         patterns[:2, np.arange(len(places)) != nearest] *= rng.uniform(0.3, 0.7)
-        patterns[:2] /= patterns[0, nearest]
-    artifact = sources @ patterns
-    if rng.random() < 0.35:  # Lid and eyeball do not move as one, so a blink's shape varies.
-        lag = sources[:, 0] - butterworth(sources[:, 0], rng.uniform(2, 8), "lowpass", 1)
-        artifact += np.outer(lag, rng.normal(0, 0.2) * scalp.eye_patterns(rng, places)[1])
-    return artifact
+        patterns[:2] /= max(patterns[0, nearest], 0.5)
+    if glance is not None:
+        patterns[2] = glance
+    return np.column_stack([sources, lid_lag(sources[:, 0])]) @ np.vstack([patterns, lag])
+
+
+def real_pattern(
+    rng: Generator, patterns: list[Pattern], data_set: str, reference: str | None, names: list[str]
+) -> np.ndarray | None:
+    """Somebody's pattern on these electrodes, mostly from the same headset. Channels come last."""
+    fit = [p for p in patterns if p.reference == reference and p.weights.keys() >= set(names)]
+    if rng.random() < 0.8:
+        fit = [pattern for pattern in fit if pattern.data_set == data_set] or fit
+    if not fit:
+        return None
+    first, second = (
+        np.array([fit[k].weights[name] for name in names]).T for k in rng.integers(len(fit), size=2)
+    )
+    blend = first + rng.uniform(-0.2, 0.4) * (second - first)
+    return blend * rng.normal(1, rng.uniform(0, 0.08), len(names))
+
+
+def jolts_on_scalp(rng: Generator, corpus: Corpus, n_samples: int, n_channels: int) -> np.ndarray:
+    """Electrode pops and movements, in deviations of the EEG."""
+
+    def jolt() -> np.ndarray:
+        if corpus.jolts and rng.random() < 0.7:
+            wave = corpus.jolts[rng.integers(len(corpus.jolts))]
+        else:
+            wave = np.exp(-np.arange(3 * SFREQ) / (SFREQ * log_uniform(rng, 0.05, 0.6)))
+        return wave * rng.choice([-1, 1]) * rng.lognormal(0, 0.3)
+
+    total = np.zeros((n_samples, n_channels))
+    for _ in range(rng.integers(1, 4)):
+        alone = np.eye(n_channels)[rng.integers(n_channels)]
+        shared = rng.normal(1, rng.choice([0.05, 0.3, 1]), n_channels)
+        source = scatter(rng, n_samples, log_uniform(rng, 4, 25), jolt) * log_uniform(rng, 15, 120)
+        total += np.outer(source, alone if rng.random() < 0.5 else shared)
+    return total
 
 
 def muscle_on_scalp(
@@ -102,10 +160,23 @@ def _synthetic_blink(rng: Generator) -> np.ndarray:
 
 
 def _glances(rng: Generator, n_samples: int) -> np.ndarray:
-    every_s = log_uniform(rng, 0.7, 5)
-    moves = np.cumsum(rng.random(n_samples) < 1 / (every_s * SFREQ))
-    gaze = np.append(0, rng.normal(0, 1, moves[-1]))[moves]
-    return np.convolve(gaze, (kernel := np.hanning(rng.integers(8, 25))) / kernel.sum(), "same")
+    """Steps of about 1, each more likely to lead back to the middle than further out."""
+    gaze, start, every_s = np.zeros(n_samples), 0, log_uniform(rng, 0.6, 7)
+    while (start := start + round((0.2 + rng.exponential(every_s)) * SFREQ)) < n_samples:
+        gaze[start:] -= np.sign(gaze[start] + rng.normal(0, 0.6)) * rng.lognormal(0, 0.3)
+    return np.convolve(gaze, (kernel := np.hanning(rng.integers(8, 30))) / kernel.sum(), "same")
+
+
+def _ac_coupled(rng: Generator, wave: np.ndarray, chance: float, highest_hz: float) -> np.ndarray:
+    if rng.random() > chance:
+        return wave
+    return butterworth(
+        wave, log_uniform(rng, 0.05, highest_hz), "highpass", int(rng.integers(1, 3))
+    )
+
+
+def _slow(hertz: np.ndarray) -> np.ndarray:
+    return 1 / (1 + hertz**2)
 
 
 def _synthetic_emg(rng: Generator, n_samples: int) -> np.ndarray:

@@ -13,9 +13,6 @@ from rtdenoise.models.default.steered_filter import DIRECT, GAINS, MIX, N_TAPS, 
 from rtdenoise.training.default.corpus import Corpus
 from rtdenoise.training.default.mixing import Example, draw_filter, draw_mixture, make_example
 
-# How often a stream has so many channels. The network's pooling carries over to more.
-_MONTAGES = {1: 0.28, 2: 0.05, 3: 0.03, 4: 0.3, 6: 0.04, 8: 0.06, 15: 0.05, 19: 0.15, 32: 0.04}
-
 
 @dataclass(frozen=True)
 class Batch:
@@ -24,16 +21,19 @@ class Batch:
     streams: Tensor
     """(stream, channel)"""
     tracks: Tensor
-    """Signal, ocular, artifact and weight: (4, REACH_STEPS of zeros + sample, channel)."""
+    """Signal, ocular and artifact: (3, REACH_STEPS of zeros + sample, channel)."""
+    weights: Tensor
+    """(channel,)"""
 
     @classmethod
     def of(cls, examples: list[Example], device: torch.device) -> "Batch":
         frames = np.concatenate([example.frames.transpose(0, 2, 1) for example in examples], 1)
-        tracks = np.concatenate([example[1:] for example in examples], 2)
+        tracks = np.concatenate([example[1:4] for example in examples], 2)
         sizes = [example.signal.shape[1] for example in examples]
         streams = np.repeat(np.eye(len(sizes), dtype=np.float32), sizes, 1)
         tracks = np.pad(tracks, ((0, 0), (REACH_STEPS, 0), (0, 0)))
-        return cls(*(torch.from_numpy(each).to(device) for each in (frames, streams, tracks)))
+        weights = np.concatenate([example.weight for example in examples])
+        return cls(*(torch.from_numpy(x).to(device) for x in (frames, streams, tracks, weights)))
 
     def track(self, which: int, frames: range, shift: int) -> Tensor:
         """A track during these frames, `shift` samples later: (sample of frame, frame, channel)."""
@@ -47,8 +47,7 @@ def draw_batch(
 ) -> Batch:
     examples = []
     while n_channels:
-        size = min(n_channels, rng.choice(list(_MONTAGES), p=list(_MONTAGES.values())))
-        mixture = draw_mixture(rng, corpus, n_frames * STEPS_PER_FRAME, int(size))
+        mixture = draw_mixture(rng, corpus, n_frames * STEPS_PER_FRAME, n_channels)
         examples.append(make_example(mixture, *draw_filter(rng)))
         n_channels -= mixture.clean.shape[1]
     return Batch.of(examples, device)
@@ -57,14 +56,16 @@ def draw_batch(
 def steer(
     network: SteeringNet, batch: Batch, frames: range, controls: Tensor, timing: int
 ) -> Tensor:
-    """What `steered_filter` computes, shaped as `Batch.track`. `controls` start a frame earlier."""
-    look_ahead, signal_taps, ocular_taps = TIMINGS[timing]
+    """What `steered_filter` computes, shaped as `Batch.track`. `controls` start 2 frames early."""
+    look_ahead, signal_taps, ocular_taps, waits = TIMINGS[timing]
     taps = torch.stack(
         [batch.track(0, frames, tap - look_ahead) for tap in signal_taps]
         + [batch.track(1, frames, tap - look_ahead) for tap in ocular_taps]
     )
     heard = torch.tensordot(network.shapes[timing], taps[:N_TAPS], 1)
     progress = torch.arange(1, STEPS_PER_FRAME + 1, device=taps.device) / STEPS_PER_FRAME
+    progress = (progress / TIMINGS[timing].ramp_frames).clamp(max=1)
+    controls = controls[:, 1:] if waits else controls[:, :-1]
     ends = torch.stack([controls[:, :-1], controls[:, 1:]], 1).flatten(2)
     now = (torch.stack([1 - progress, progress], 1) @ ends).unflatten(2, taps.shape[2:])
     on_taps, direct, gains, mix = now.tensor_split([DIRECT, GAINS, MIX])
@@ -72,7 +73,9 @@ def steer(
     return (on_taps * taps).sum(0) + direct[0] + (gains * virtual).sum(0)
 
 
-def squared_errors(batch: Batch, frames: range, artifact: Tensor, timing: int) -> Tensor:
-    """For each channel, the mean squared error relative to its clean signal."""
-    truth, weight = (batch.track(which, frames, -TIMINGS[timing].look_ahead) for which in (2, 3))
-    return ((artifact - truth) * weight).square().mean((0, 1))
+def relative_errors(
+    batch: Batch, frames: range, artifact: Tensor, timing: int
+) -> tuple[Tensor, Tensor]:
+    """What is left after subtracting `artifact`, and the true artifact, over the clean signal."""
+    truth = batch.track(2, frames, -TIMINGS[timing].look_ahead)
+    return (truth - artifact) * batch.weights, truth * batch.weights

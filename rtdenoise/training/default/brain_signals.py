@@ -23,6 +23,7 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
         (0.3, _ssvep),
         (0.3, _rhythm),
         (0.3, _evoked),
+        (0.1, _slow_waves),
         (0.07, _slow_train),
         (0.04, _discharges),
     ):
@@ -31,9 +32,8 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
             total += np.outer(source(rng, n_samples), pattern)
     # Small waves with the eyes' spread could be either, and get the benefit of the doubt.
     # Against a reference on the forehead, that is how an evoked response looks.
-    for chance, source in ((0.2, _small_slow_waves), (0.25, _evoked)):
-        if rng.random() < chance:
-            total += np.outer(source(rng, n_samples), scalp.eye_patterns(rng, places)[1])
+    if rng.random() < 0.15:
+        total += np.outer(0.7 * _evoked(rng, n_samples), scalp.eye_patterns(rng, places)[1])
     return total
 
 
@@ -106,7 +106,7 @@ def _evoked(rng: Generator, n_samples: int) -> np.ndarray:
     return scatter(rng, n_samples, log_uniform(rng, 0.5, 4), lambda: wave * rng.uniform(0.6, 1.2))
 
 
-def _small_slow_waves(rng: Generator, n_samples: int) -> np.ndarray:
+def _slow_waves(rng: Generator, n_samples: int) -> np.ndarray:
     """Each lasts a cycle or two."""
     time = np.arange(-SFREQ, SFREQ) / SFREQ
     size = rng.choice([-1, 1]) * log_uniform(rng, 1.5, 4.5)

@@ -1,6 +1,7 @@
 """Makes a stream as some headset might record it, and sends it down the product's own chain."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -9,24 +10,44 @@ from rtdenoise.dsp.filters import Band, SosFilter, design
 from rtdenoise.dsp.regression import EogRegression
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import OCULAR, SIGNAL, History
+from rtdenoise.montage.electrodes import electrode
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH
 from rtdenoise.training.default import artifacts, brain_signals, scalp
 from rtdenoise.training.default.corpus import Brain, Corpus
-from rtdenoise.training.default.waves import SFREQ, butterworth, fold, log_uniform, noise, stretch
+from rtdenoise.training.default.waves import SFREQ, butterworth, log_uniform, noise, stretch
 
-_SHARES = {"eegmat": 0.58, "eegmmidb": 0.14, "muse": 0.17, "glasgow": 0.07, "own": 1.0}
-_SYNTHETIC_SHARE = 0.06
+Item = TypeVar("Item")
+
+# How often each data set gives the EEG.
+_SHARES = {
+    "eegmat": 0.25,
+    "eegmmidb": 0.13,
+    "epoc": 0.17,
+    "muse": 0.2,
+    "children": 0.05,
+    "daisy": 0.03,
+    "ganglion": 0.04,
+    "ssvep": 0.04,
+    "glasgow": 0.05,
+    "own": 1.0,
+}
+_SYNTHETIC_SHARE = 0.04
+# How often a part of a montage has so many channels. The network's pooling carries over to more.
+_MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 # (eyes, muscle)
-_CONTENTS = {(False, False): 0.22, (True, False): 0.49, (False, True): 0.15, (True, True): 0.14}
+_CONTENTS = {(False, False): 0.2, (True, False): 0.55, (False, True): 0.12, (True, True): 0.13}
+_JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
+_LABELS = {"right": 0.73, "none": 0.17, "shuffled": 0.08, "random": 0.02}
 
 
 class Mixture(NamedTuple):
     """(samples, channels) in µV, as recorded."""
 
     clean: np.ndarray
-    artifact: np.ndarray
+    recorded: np.ndarray
     eog: np.ndarray
-    trusted: np.ndarray
+    places: np.ndarray
+    """(channels, 3): where the labels say that the electrodes are."""
 
 
 class Example(NamedTuple):
@@ -37,44 +58,67 @@ class Example(NamedTuple):
     ocular: np.ndarray
     artifact: np.ndarray
     weight: np.ndarray
-    """Makes an error relative to the channel's clean signal; 0 where the truth is unknown."""
+    """For each channel, what makes an error relative to its clean signal."""
 
 
-def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, n_channels: int) -> Mixture:
-    """A stream of `n_channels`, or of fewer if the chosen recording has no more."""
-    clean, trusted, places = _draw_brain(rng, corpus, n_samples, n_channels)
-    n_channels = clean.shape[1]
-    in_band = SosFilter(design(SFREQ, (1, 40), 2, (50, 60)), n_channels).process(clean)
+def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: int) -> Mixture:
+    data_set, brain, places = _draw_brain(rng, corpus, n_samples, most_channels)
+    clean, n_channels = brain.data, len(places)
+    in_band = SosFilter(design(SFREQ, (1, 40), 2), n_channels).process(clean)
     size_uv = float(np.median(np.abs(in_band[::7]))) / 0.6745 + 1e-3
-    clean += size_uv * brain_signals.brain_activity(rng, n_samples, places[:n_channels])
+    # One more place stands for a reference on the forehead, so modelled sources reach it too.
+    sites = (
+        np.vstack([places, scalp.places_of(rng, [brain.reference])]) if brain.reference else places
+    )
 
-    has_eyes, has_muscle = list(_CONTENTS)[rng.choice(len(_CONTENTS), p=list(_CONTENTS.values()))]
-    eyes, artifact = np.zeros((n_samples, 3)), np.zeros((n_samples, len(places)))
+    def referenced(spread: np.ndarray) -> np.ndarray:
+        return size_uv * (spread[:, :-1] - spread[:, -1:] if brain.reference else spread)
+
+    clean += referenced(brain_signals.brain_activity(rng, n_samples, sites))
+    has_eyes, has_muscle = _choose(rng, _CONTENTS)
+    eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     if has_eyes:
-        eyes = size_uv * artifacts.eye_sources(rng, corpus, n_samples)
-        artifact += artifacts.eyes_on_scalp(rng, eyes, places)
-    elif rng.random() < 0.3:
-        clean += size_uv * _doubtful(rng, corpus, n_samples, places[:n_channels])
+        # Raw EEG has small eye movements of its own, which could not be told from added ones.
+        is_raw = data_set not in ("eegmat", "own", "synthetic")
+        eyes = artifacts.eye_sources(rng, corpus, n_samples, 0.1 if is_raw else 0.55)
+        blink = glance = None
+        if rng.random() < (0.9 if is_raw else 0.35):
+            names = [electrode(label) for label in brain.labels]
+            blink, glance = (
+                artifacts.real_pattern(rng, patterns, data_set, brain.reference, names)
+                for patterns in (corpus.blink_patterns, corpus.glance_patterns)
+            )
+        if blink is None:
+            artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
+        else:
+            artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
     if has_muscle:
-        artifact += size_uv * artifacts.muscle_on_scalp(rng, corpus, n_samples, places)
-    if len(places) > n_channels:
-        artifact = artifact[:, :-1] - artifact[:, -1:]
+        artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
+    if rng.random() < _JOLT_SHARE:
+        artifact += size_uv * artifacts.jolts_on_scalp(rng, corpus, n_samples, n_channels)
     eog = np.empty((n_samples, 0))
-    if rng.random() < 0.25:
-        eog = _eog_channels(rng, eyes, clean, places[:n_channels], size_uv)
+    if rng.random() < (0.3 if data_set in ("eegmat", "own") else 0.12):
+        eog = _eog_channels(rng, size_uv * eyes, clean, places, size_uv)
 
-    if n_channels > 2 and rng.random() < 0.2:
-        clean, artifact = (each - each.mean(1, keepdims=True) for each in (clean, artifact))
-    clean += brain_signals.interference(rng, n_samples, n_channels, size_uv)
+    if n_channels > 2 and rng.random() < 0.25:  # The average or another electrode as reference.
+        reference = slice(None) if rng.random() < 0.6 else [-1]
+        clean, artifact = (x - x[:, reference].mean(1, keepdims=True) for x in (clean, artifact))
+        if reference == [-1]:
+            clean, artifact, places = clean[:, :-1], artifact[:, :-1], places[:-1]
+    clean += brain_signals.interference(rng, n_samples, len(places), size_uv)
     parts = [clean, artifact, eog]
-    if rng.random() < 0.3:  # A slow headset, or a recording that was filtered before.
-        cutoff_hz = rng.uniform(38, 85)
-        parts = [
-            butterworth(part, cutoff_hz, "lowpass", 8) if part.size else part for part in parts
-        ]
-    gain = rng.choice([-1, 1]) * rng.lognormal(0, 0.35)
+    # A slow headset, or a recording that was filtered before.
+    cutoff_hz = min(0.85 * brain.highest_hz, rng.uniform(38, 85) if rng.random() < 0.2 else np.inf)
+    if cutoff_hz < 100:
+        parts = [butterworth(x, cutoff_hz, "lowpass", 8) if x.size else x for x in parts]
+    gain = (-1 if rng.random() < _INVERTED_SHARE else 1) * rng.lognormal(0, 0.35)
     clean, artifact, eog = (gain * (part - part[:1]) for part in parts)  # As the guard does.
-    return Mixture(clean, artifact, eog, trusted)
+    rail_uv = np.inf
+    if rng.random() < _CLIPPED_SHARE:
+        rail_uv = max(np.abs(artifact).max() * rng.uniform(0.15, 0.7), 1.5 * np.abs(clean).max())
+    return Mixture(
+        clean, (clean + artifact).clip(-rail_uv, rail_uv), eog, _as_labelled(rng, places)
+    )
 
 
 def draw_filter(rng: Generator) -> tuple[Band, int]:
@@ -89,7 +133,7 @@ def draw_filter(rng: Generator) -> tuple[Band, int]:
 def make_example(mixture: Mixture, band: Band, order: int) -> Example:
     n_samples, n_channels = mixture.clean.shape
     sections = design(SFREQ, band, order, DEFAULT_NOTCH)
-    unfiltered = np.hstack([mixture.clean + mixture.artifact, mixture.eog])
+    unfiltered = np.hstack([mixture.recorded, mixture.eog])
     signal = SosFilter(sections, unfiltered.shape[1]).process(unfiltered)
     ocular = np.zeros((n_samples, n_channels))
     if mixture.eog.size:
@@ -97,70 +141,60 @@ def make_example(mixture: Mixture, band: Band, order: int) -> Example:
         ocular = regression.process(signal, unfiltered.copy(), np.ones(signal.shape, bool))
     history = History(SFREQ, n_channels, band, n_samples)
     history.push(signal[:, :n_channels], unfiltered[:, :n_channels], ocular)
-    frames = Framer(history, SFREQ, band).process()
+    frames = Framer(history, SFREQ, band, mixture.places).process()
     seen, ocular = history.views[[SIGNAL, OCULAR], :n_samples]
 
     truth = SosFilter(np.vstack([sections, history.drift_sections]), n_channels).process(
         mixture.clean
     )
-    power = (truth**2 * mixture.trusted).sum(0) / (mixture.trusted.sum(0) + 1)
-    power = 0.5 * power + 0.5 * np.median(power) + 1e-6
-    weight = (mixture.trusted / np.sqrt(power)).astype(np.float32)
+    power = np.mean(truth**2, 0)
+    weight = (0.5 * power + 0.5 * np.median(power) + 1e-6).astype(np.float32) ** -0.5
     return Example(frames, seen, ocular, (seen - truth).astype(np.float32), weight)
 
 
+def _choose(rng: Generator, shares: dict[Item, float]) -> Item:
+    chances = np.array(list(shares.values()))
+    return list(shares)[rng.choice(len(shares), p=chances / chances.sum())]
+
+
 def _draw_brain(
-    rng: Generator, corpus: Corpus, n_samples: int, n_channels: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """EEG, where to trust it, and the electrodes' places: one more if the reference is near."""
-    names = [name for name in corpus.brains if len(corpus.brains[name][0].labels) >= n_channels]
-    names = names or list(corpus.brains)
+    rng: Generator, corpus: Corpus, n_samples: int, most_channels: int
+) -> tuple[str, Brain, np.ndarray]:
+    """A data set's name, an excerpt of some or all channels of it, and their places."""
+    n_channels = min(most_channels, _choose(rng, _MONTAGES))
     if rng.random() < _SYNTHETIC_SHARE:
-        places = scalp.random_places(rng, n_channels + int(rng.integers(2)))
-        data = brain_signals.background(rng, n_samples, places[:n_channels]) * log_uniform(
-            rng, 6, 25
-        )
-        return data, np.ones(data.shape, bool), places
-    shares = np.array([_SHARES[name] for name in names])
-    brains = corpus.brains[rng.choice(names, p=shares / shares.sum())]
-    brain = brains[rng.integers(len(brains))]
+        places = scalp.random_places(rng, n_channels)
+        data = brain_signals.background(rng, n_samples, places) * log_uniform(rng, 6, 25)
+        return "synthetic", Brain(data, [""] * n_channels, SFREQ / 2), places
+    data_set = _choose(rng, {name: _SHARES[name] for name in corpus.brains})
+    brain = corpus.brains[data_set][rng.integers(len(corpus.brains[data_set]))]
     places = scalp.places_of(rng, brain.labels)
-    # Small headsets favour the forehead, while some caps have a single electrode there.
-    favour = rng.choice([6, 60, 60] if n_channels < 8 else [-6, 0, 60])
-    liking = np.maximum(1 + favour * scalp.nearness_to_eyes(places) ** 2, 0.1)
+    if rng.random() < np.interp(len(places), [4, 14, 19, 64], [0.85, 0.65, 0.45, 0.4]):
+        n_channels = most_channels
     n_channels = min(n_channels, len(places))
-    has_reference = n_channels < len(places) and rng.random() < 0.15
-    picks = rng.choice(len(places), n_channels + has_reference, False, liking / liking.sum())
-    data, trusted = _excerpt(rng, brain, picks, n_samples)
-    places = places[picks]
-    if has_reference:
-        return data[:, :-1] - data[:, -1:], trusted[:, :-1] & trusted[:, -1:], places
-    if brain.reference:
-        places = np.vstack([places, scalp.places_of(rng, [brain.reference])])
-    return data, trusted, places
+    # Small headsets favour the forehead, while some caps have a single electrode there.
+    favour = rng.choice([6, 60, 60] if n_channels < 8 else [-6, 0, 20])
+    liking = np.maximum(1 + favour * scalp.nearness_to_eyes(places) ** 2, 0.1)
+    picks = rng.choice(len(places), n_channels, False, liking / liking.sum())
 
-
-def _excerpt(
-    rng: Generator, brain: Brain, picks: np.ndarray, n_samples: int
-) -> tuple[np.ndarray, np.ndarray]:
-    # Changing the speed of a raw recording would move its mains out from under the notches.
-    is_raw = not brain.trusted.all()
-    speed = 1.0 if is_raw else log_uniform(rng, 0.82, 1.22)
-    start = int(rng.integers(max(1, len(brain.data) - round(speed * n_samples))))
+    speed = log_uniform(rng, 0.85, 1.18)
+    start = int(rng.integers(max(len(brain.data) // 2, len(brain.data) - round(speed * n_samples))))
     data = stretch(brain.data[:, picks], n_samples, speed, start).astype(float, order="C")
-    rows = fold(start + (speed * np.arange(n_samples)).astype(int), len(brain.data))
-    if is_raw:
-        data *= log_uniform(rng, 0.5, 1.3)
-    elif rng.random() < 0.4:  # Other people and amplifiers have more slow or fast activity.
+    if rng.random() < 0.35:  # Other people and amplifiers have more slow or fast activity.
         data += rng.uniform(-0.6, 1.2) * butterworth(data, log_uniform(rng, 1.5, 15), "lowpass", 1)
-    return data * rng.lognormal(0, 0.1, len(picks)), brain.trusted[:, picks][rows]
+    data *= rng.lognormal(0, rng.uniform(0, 0.1), n_channels)
+    labels = [brain.labels[pick] for pick in picks]
+    return data_set, replace(brain, data=data, labels=labels), places[picks]
 
 
-def _doubtful(rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray) -> np.ndarray:
-    """Like the eyes, but never larger than frontal brain waves can be, and so to be kept."""
-    waves = artifacts.eyes_on_scalp(rng, artifacts.eye_sources(rng, corpus, n_samples), places)
-    peak = np.abs(butterworth(waves - waves[0], 1, "highpass", 4)).max()
-    return waves * log_uniform(rng, 3, 7) / (peak + 1e-3)
+def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:
+    """Labels are often absent and sometimes wrong, and no cap sits exactly where it should."""
+    return {
+        "right": places + rng.normal(0, rng.choice([0, 0.005]), places.shape),
+        "none": places * np.nan,
+        "shuffled": rng.permutation(places),
+        "random": scalp.random_places(rng, len(places)),
+    }[_choose(rng, _LABELS)]
 
 
 def _eog_channels(

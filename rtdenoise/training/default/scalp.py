@@ -1,32 +1,44 @@
-"""Where electrodes sit, and random but physically plausible spreads of a source over them."""
+"""Random but physically plausible scalp patterns. Places are in metres in MNE's head frame."""
 
-import functools
-
-import mne
 import numpy as np
 from numpy.random import Generator
 
-# Metres, with x to the right, y to the front and z up.
-_EYES = np.array([[-0.032, 0.075, -0.04], [0.032, 0.075, -0.04]])
+from rtdenoise.models.default.eye_priors import eye_priors
+from rtdenoise.montage.positions import positions_of, standard_positions
+
+_EYES = np.array([[-0.033, 0.105, -0.005], [0.033, 0.105, -0.005]])
 _MUSCLE_SITES = ("T7", "T8", "FT7", "FT8", "F7", "F8", "FT9", "FT10", "Fp1", "Fp2", "PO9", "PO10")
-_BRAIN_SITES = ("Fz", "FCz", "Cz", "C3", "C4", "CPz", "Pz", "P3", "P4", "POz", "Oz", "P7", "P8")
-
-
-@functools.cache
-def _sites() -> dict[str, np.ndarray]:
-    with mne.use_log_level("error"):
-        montage = mne.channels.make_standard_montage("standard_1005")
-    return {name.lower(): place for name, place in montage.get_positions()["ch_pos"].items()}
+_BRAIN_SITES = (
+    "AFz",
+    "Fz",
+    "Fz",
+    "F3",
+    "F4",
+    "FCz",
+    "Cz",
+    "C3",
+    "C4",
+    "CPz",
+    "Pz",
+    "P3",
+    "P4",
+    "POz",
+    "Oz",
+    "P7",
+    "P8",
+)
 
 
 def random_places(rng: Generator, count: int) -> np.ndarray:
-    return rng.choice(np.array(list(_sites().values())), count, replace=False)
+    return rng.choice(np.array(list(standard_positions().values())), count, replace=False)
 
 
 def places_of(rng: Generator, labels: list[str]) -> np.ndarray:
     """(channels, 3). A label that is no 10-05 name gets a random place."""
-    names = [label.lower().removeprefix("eeg").strip(" .") for label in labels]
-    return np.array([_sites()[n] if n in _sites() else random_places(rng, 1)[0] for n in names])
+    places = positions_of(labels)
+    unknown = np.isnan(places[:, 0])
+    places[unknown] = rng.choice(random_places(rng, 256), unknown.sum())
+    return places
 
 
 def nearness_to_eyes(places: np.ndarray) -> np.ndarray:
@@ -35,10 +47,10 @@ def nearness_to_eyes(places: np.ndarray) -> np.ndarray:
 
 def eye_patterns(rng: Generator, places: np.ndarray) -> np.ndarray:
     """(3, channels) for a blink, a vertical and a horizontal glance. About 1 beside the eyes."""
-    fp1, f7 = _sites()["fp1"][None], _sites()["f7"][None]
+    fp1, f7 = standard_positions()["fp1"][None], standard_positions()["f7"][None]
     reach_m = rng.uniform(0.025, 0.08)
     # On real heads a steep fall near the eyes often ends in a long slope towards the back.
-    slope, in_slope = (places[:, 1] + 0.09) / 0.175, rng.choice([0, rng.uniform(0, 0.4)])
+    slope, in_slope = (places[:, 1] + 0.085) / 0.2, rng.choice([0, rng.uniform(0, 0.4)])
     patterns = []
     for stretch in (1.0, rng.uniform(1.0, 1.4)):
         both = [sum(_falloff(p, eye, reach_m * stretch) for eye in _EYES) for p in (places, fp1)]
@@ -47,6 +59,8 @@ def eye_patterns(rng: Generator, places: np.ndarray) -> np.ndarray:
     corners, reach_m = _EYES * [rng.uniform(1, 2.4), rng.uniform(0.6, 1), 1], rng.uniform(0.04, 0.1)
     left, right = ([_falloff(p, eye, reach_m) for p in (places, f7)] for eye in corners)
     patterns.append((left[0] - right[0]) / (left[1] - right[1]))
+    if rng.random() < 0.3:
+        patterns[0], patterns[2] = eye_priors(places)
     spread = np.clip(patterns, -1.5, 1.5)
     return spread * rng.normal(1, rng.uniform(0, 0.2), spread.shape) + rng.normal(
         0, 0.015, spread.shape
@@ -55,7 +69,7 @@ def eye_patterns(rng: Generator, places: np.ndarray) -> np.ndarray:
 
 def muscle_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
     """(channels,), with a peak of 1 in size."""
-    site = _sites()[rng.choice(_MUSCLE_SITES).lower()] + rng.normal(0, 0.012, 3)
+    site = standard_positions()[rng.choice(_MUSCLE_SITES).lower()] + rng.normal(0, 0.012, 3)
     pattern = _falloff(places, site, rng.uniform(0.02, 0.1)) + rng.uniform(0, 0.1)
     pattern *= rng.normal(1, rng.choice([0.1, 0.3, 1.0]), len(places))
     return pattern / np.abs(pattern).max()
@@ -63,7 +77,7 @@ def muscle_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
 
 def brain_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
     """(channels,), broad and with a peak of 1."""
-    site = _sites()[rng.choice(_BRAIN_SITES).lower()]
+    site = standard_positions()[rng.choice(_BRAIN_SITES).lower()]
     pattern = np.exp(-((np.linalg.norm(places - site, axis=1) / rng.uniform(0.06, 0.16)) ** 2))
     return pattern / pattern.max()
 

@@ -11,20 +11,22 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore, weights_of
 from rtdenoise.models.default.history import STEPS_PER_S
 from rtdenoise.models.default.network import SteeringNet
+from rtdenoise.models.default.released_files import CURRENT, upgraded
 from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.training.default.batches import Batch, draw_batch, squared_errors, steer
+from rtdenoise.training.default.batches import Batch, draw_batch, relative_errors, steer
 from rtdenoise.training.default.corpus import load_corpora
 from rtdenoise.training.loop import Task
 from rtdenoise.training.options import TrainOptions
 
 _FRAMES_PER_PIECE = 80
-_LOW_DELAY_EVERY = 3
+_TURNS = (0, 2, 0, 1, 0, 2, 1)  # The timings, as streams take them.
 # The loss is the root of a piece's relative squared error. Unlike the square itself, it pulls as
 # hard on a small harm to clean signal as on a large leftover, down to an error of this size.
 _HARMLESS = 0.015
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
+_SMALL_ARTIFACT = 0.3  # Of the clean signal. What is left of a smaller one costs little extra.
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Recipe:
     """In a stream: 32 s."""
     lanes: int = 16
     """Batches that take turns, so that neighbouring steps see different streams."""
+    leftover: float = 0.2
+    """The extra cost of error that is shaped like the artifact. Least squares alone leaves a part
+    of every blink, which would add up in an average."""
     validation_batches: int = 20
     validate_every: int = 2000
     artifacts: Path | None = None
@@ -64,7 +69,7 @@ class _Learner(nn.Module):
         state = network.initial_state(recipe.channels)
         self.register_buffer("states", torch.stack([state] * recipe.lanes))
         self.register_buffer(
-            "last_controls", torch.zeros(recipe.lanes, N_CONTROLS, 1, recipe.channels)
+            "last_controls", torch.zeros(recipe.lanes, N_CONTROLS, 2, recipe.channels)
         )
 
 
@@ -72,7 +77,7 @@ class DefaultTask(Task):
     module: _Learner
 
     def __init__(self, options: TrainOptions) -> None:
-        start = options.start_from
+        start = options.start_from and upgraded(options.start_from)
         self._recipe = recipe = options.settings(FINE_TUNING if start else Recipe())
         self._seed, self._device = options.seed, options.device
         self.steps, self.validate_every = recipe.steps, recipe.validate_every
@@ -116,7 +121,7 @@ class DefaultTask(Task):
                 module.states[lane] = 0
 
         frames = range(piece * _FRAMES_PER_PIECE, (piece + 1) * _FRAMES_PER_PIECE)
-        timing = int((lane + number) % _LOW_DELAY_EVERY == 0)
+        timing = _TURNS[(lane + number) % len(_TURNS)]
         loss, state, controls = self._loss(
             batch, frames, module.states[lane].clone(), module.last_controls[lane], timing
         )
@@ -142,7 +147,7 @@ class DefaultTask(Task):
     def export(self) -> ModelFile:
         network = self.module.network
         config, info = {"width": network.width}, {"recipe": "default"}
-        return ModelFile("steering", STEPS_PER_S, weights_of(network), config, info)
+        return ModelFile(CURRENT, STEPS_PER_S, weights_of(network), config, info)
 
     def _loss(
         self, batch: Batch, frames: range, state: Tensor, last_controls: Tensor, timing: int
@@ -152,14 +157,17 @@ class DefaultTask(Task):
         with torch.autocast("cpu", torch.bfloat16, enabled=_has_fast_bfloat16()):
             controls, state = network(given, batch.streams, state, timing)
         artifact = steer(network, batch, frames, torch.cat([last_controls, controls], 1), timing)
-        squares = squared_errors(batch, frames, artifact, timing) + _HARMLESS**2
+        error, truth = relative_errors(batch, frames, artifact, timing)
+        squares = error.square().mean((0, 1)) + _HARMLESS**2
         sizes = batch.streams.sum(1)
         pooled, apart = (
             (batch.streams @ squares / sizes).sqrt(),
             batch.streams @ squares.sqrt() / sizes,
         )
-        loss = pooled.lerp(apart, _BY_CHANNEL) @ sizes.sqrt() / sizes.sqrt().sum()
-        return loss, state, controls[:, -1:]
+        along, power = (batch.streams @ (x * truth).mean((0, 1)) / sizes for x in (error, truth))
+        losses = pooled.lerp(apart, _BY_CHANNEL)
+        losses = losses + self._recipe.leftover * along.relu() / (power + _SMALL_ARTIFACT**2).sqrt()
+        return losses @ sizes.sqrt() / sizes.sqrt().sum(), state, controls[:, -2:]
 
 
 def make_task(options: TrainOptions) -> Task:

@@ -71,6 +71,11 @@ def chain(rng: Generator, pieces: list[np.ndarray], n_samples: int, n_fade: int)
     return track[:n_samples]
 
 
+def lid_lag(blink: np.ndarray) -> np.ndarray:
+    """The quick part of a blink. Lid and eyeball do not move as one, so it has its own pattern."""
+    return blink - butterworth(blink, 4, "lowpass", 1)
+
+
 def butterworth(data: np.ndarray, hertz: float, kind: str, order: int) -> np.ndarray:
     edge = float(f"{hertz:.2g}")  # Few enough values for the designs to be remembered.
     sections = design(SFREQ, (edge, None) if kind == "highpass" else (None, edge), order)

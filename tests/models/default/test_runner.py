@@ -7,8 +7,10 @@ from rtdenoise import Denoiser
 from rtdenoise.models.default.cpu_kernel import CpuNetwork
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import History
+from rtdenoise.models.default.released_files import upgraded
 from rtdenoise.models.default.torch_backend import TorchNetwork
 from rtdenoise.models.model_file import load_model
+from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.simulator import simulate
 from tests.signals import rms, stream
 
@@ -30,13 +32,14 @@ def share_left(data, truth, sfreq=250, **settings):
     return rms(clean(data, sfreq, **settings) - truth) / rms(filtered - truth)
 
 
-@pytest.mark.parametrize(("n_channels", "timing"), [(1, 0), (19, 0), (16, 1)])
+@pytest.mark.parametrize(("n_channels", "timing"), [(1, 0), (19, 0), (16, 1), (4, 2)])
 def test_the_cpu_kernel_equals_torch(simulation, n_channels, timing):
     data = clean(simulation.recording.data[:2500, :n_channels], model=None)
     data[1000:1500, 0] = data[1000, 0]
     history = History(250, n_channels, (1, 40), len(data))
     history.push(data, data, 0.1 * data)
-    frames, model = Framer(history, 250, (1, 40)).process(), load_model("default")
+    places = positions_of(simulation.recording.labels[:n_channels])
+    frames, model = Framer(history, 250, (1, 40), places).process(), upgraded(load_model("default"))
     expected = TorchNetwork(model, n_channels, timing, "cpu").process(frames)
     found = CpuNetwork(model.weights, n_channels, timing).process(frames)
     assert np.abs(expected).max() > 1

@@ -5,11 +5,13 @@ import torch
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore
+from rtdenoise.models.default.released_files import upgraded
 from rtdenoise.models.default.steered_filter import TIMINGS
 from rtdenoise.models.model_file import load_model
+from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.simulator import simulate
 from rtdenoise.training.default.batches import Batch, steer
-from rtdenoise.training.default.corpus import load_corpora
+from rtdenoise.training.default.corpus import load_corpora, public_files
 from rtdenoise.training.default.mixing import Mixture, draw_mixture, make_example
 from rtdenoise.training.default.task import make_task
 from rtdenoise.training.loop import train
@@ -59,21 +61,24 @@ def test_fine_tuning_starts_from_the_shipped_weights(recordings):
     )
 
 
-@pytest.mark.parametrize(("timing", "budget_ms"), [(0, 50), (1, 20)])
-def test_training_computes_what_the_product_does(timing, budget_ms):
-    recording, model = simulate(8, seed=1).recording, load_model("default")
+@pytest.mark.parametrize(("timing", "budget_ms"), [(0, 50), (1, 20), (2, 5)])
+def test_training_computes_what_the_product_does(timing, budget_ms, tmp_path):
+    recording, model = simulate(8, seed=1).recording, upgraded(load_model("default"))
+    model.save(tmp_path / "m")
     data = recording.data - recording.data[0]
     eeg, eog = np.hsplit(data, [19])
-    example = make_example(Mixture(eeg, 0 * eeg, eog, np.ones(eeg.shape, bool)), (1, 40), 4)
+    example = make_example(Mixture(eeg, eeg, eog, positions_of(recording.labels[:19])), (1, 40), 4)
     batch = Batch.of([example, example], torch.device("cpu"))
     network = restore(model.architecture, model.config, model.weights)
     with torch.no_grad():
         controls, _ = network(batch.frames, batch.streams, network.initial_state(38), timing)
-        controls = torch.nn.functional.pad(controls, (0, 0, 1, 0))
+        controls = torch.nn.functional.pad(controls, (0, 0, 2, 0))
         artifact = steer(network, batch, range(500), controls, timing)
     artifact = artifact.transpose(0, 1).flatten(0, 1)[TIMINGS[timing].look_ahead :, 19:].numpy()
 
-    cleaned = stream(Denoiser(250, recording.labels, budget_ms=budget_ms), data)
+    cleaned = stream(
+        Denoiser(250, recording.labels, model=tmp_path / "m", budget_ms=budget_ms), data
+    )
     expected = (example.signal - cleaned[:, :19])[: len(artifact)]
     assert rms(artifact - expected) < 0.002 * rms(expected)
 
@@ -83,10 +88,15 @@ def test_missing_data_says_where_to_get_it(tmp_path):
         task_for(tmp_path)
 
 
-def test_the_public_sets_load_and_hold_people_out(shared_data):
-    corpus, held_out = load_corpora(shared_data, None)
-    assert (len(corpus.brains["eegmat"]), len(held_out.brains["eegmat"])) == (42, 6)
-    rng = np.random.default_rng(0)
-    for n_channels in (1, 4, 19, 40) * 5:
-        mixture = draw_mixture(rng, corpus, 2000, n_channels)
-        assert np.isfinite(mixture.clean + mixture.artifact).all()
+def test_whole_people_are_held_out(shared_data):
+    trained, held_out = public_files(shared_data / "train", "eegmmidb")
+    assert {path.name[:4] for path in held_out} == {"S079", "S088"}
+    assert {path.name[:4] for path in trained} == {"S001", "S002", "S004", "S007", "S047", "S050"}
+
+
+def test_mixtures_have_any_montage_and_some_lack_labels(recordings):
+    corpus, rng = load_corpora(recordings, None)[0], np.random.default_rng(0)
+    mixtures = [draw_mixture(rng, corpus, 1000, most) for most in (1, 4, 19, 40) * 15]
+    assert all(np.isfinite(mixture.recorded).all() for mixture in mixtures)
+    assert {1, 4, 19} <= {len(mixture.places) for mixture in mixtures}
+    assert 0 < sum(np.isnan(mixture.places).all() for mixture in mixtures) < 30

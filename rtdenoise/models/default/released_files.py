@@ -1,0 +1,29 @@
+"""Opens model files of architecture `steering`, which knew no positions and had two timings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtdenoise.models.default.frame_rows import N_FEATURES, N_RELEASED_FEATURES
+from rtdenoise.models.model_file import ModelFile
+
+RELEASED, CURRENT = "steering", "steering-2"
+N_RELEASED_TIMINGS = 2
+
+
+def upgraded(model: ModelFile) -> ModelFile:
+    """The same network in today's shapes: deaf to the newer features, with its last timing twice.
+
+    It gives its old results only on the frames that it was trained on: see `Framer`.
+    """
+    if model.architecture != RELEASED:
+        return model
+    weights = dict(model.weights)
+    try:
+        unheard = ((0, 0), (0, N_FEATURES - N_RELEASED_FEATURES))
+        weights["embed.weight"] = np.pad(weights["embed.weight"], unheard)
+        weights["shapes"] = np.concatenate([weights["shapes"], weights["shapes"][-1:]])
+        weights |= {f"heads.2.{part}": weights[f"heads.1.{part}"] for part in ("weight", "bias")}
+    except (LookupError, ValueError):
+        return model  # Damaged, which whoever loads its weights will say.
+    return replace(model, architecture=CURRENT, weights=weights)
