@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rtdenoise.denoiser import Denoiser
     from rtdenoise.live.stream import connect
+    from rtdenoise.models.window_model import WindowModel
     from rtdenoise.recordings import read_recording
     from rtdenoise.recordings.cleaning import clean_raw
 
-__all__ = ["Denoiser", "clean_raw", "connect", "read_recording"]
+__all__ = ["Denoiser", "WindowModel", "clean_raw", "connect", "read_recording"]
 
 # Imported on first use, so that `rtdenoise --help` does not wait for numba or MNE.
 _HOMES = {
     "Denoiser": "rtdenoise.denoiser",
+    "WindowModel": "rtdenoise.models.window_model",
     "clean_raw": "rtdenoise.recordings.cleaning",
     "connect": "rtdenoise.live.stream",
     "read_recording": "rtdenoise.recordings",

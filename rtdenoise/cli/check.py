@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, source_option, wait_option
+from rtdenoise.cli.live_options import (
+    DEFAULT_WAIT_S,
+    board_option,
+    duration_option,
+    port_option,
+    source_option,
+    wait_option,
+)
 from rtdenoise.cli.options import overwrite_option, progress_bar, source_settings_options
 from rtdenoise.electrodes.verdicts import ADVICE, USELESS
 from rtdenoise.errors import InputError, shell_quote
@@ -31,8 +38,8 @@ _LIVE_S = 10.0
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path), required=False)
 @source_option
-@click.option("--board", metavar="NAME", help="Read this headset through BrainFlow.")
-@click.option("--port", metavar="P", help="The board's serial port, address or device name.")
+@board_option
+@port_option
 @click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
 @duration_option
 @wait_option(f"Give up looking for the source.  [{DEFAULT_WAIT_S:g}]", DEFAULT_WAIT_S)

@@ -27,6 +27,12 @@ duration_option = click.option(
 source_option = click.option(
     "--source", metavar="NAME", help="A stream's name, source id or uid.  [the only EEG stream]"
 )
+board_option = click.option(
+    "--board", metavar="NAME", help="Read a headset through BrainFlow: cyton, muse-2, synthetic..."
+)
+port_option = click.option(
+    "--port", metavar="P", help="The board's serial port, address or device name."
+)
 
 
 def wait_option(text: str, default: float | None) -> Callable[[Command], Command]:

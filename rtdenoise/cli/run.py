@@ -8,7 +8,9 @@ import click
 
 from rtdenoise.cli.live_options import (
     DEFAULT_WAIT_S,
+    board_option,
     duration_option,
+    port_option,
     running,
     source_option,
     wait_option,
@@ -19,10 +21,8 @@ from rtdenoise.settings import UNITS, Settings
 
 @click.command()
 @source_option
-@click.option(
-    "--board", metavar="NAME", help="Read a headset through BrainFlow: cyton, muse-2, synthetic..."
-)
-@click.option("--port", metavar="P", help="The board's serial port, address or device name.")
+@board_option
+@port_option
 @click.option("--name", metavar="OUT", help="The cleaned stream's name.  [SOURCE-clean]")
 @click.option("--type", "stream_type", default="EEG", metavar="T", help="Its LSL type.  [EEG]")
 @click.option(

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtdenoise.latency.child import when_told
+from rtdenoise.latency.rhythm import rhythm_uv
 from rtdenoise.latency.workload import Workload
 from rtdenoise.lsl.library import local_clock
 from rtdenoise.lsl.plain import open_inlet, open_outlet
@@ -31,6 +32,8 @@ class Received(NamedTuple):
     stamps: np.ndarray
     received_s: np.ndarray
     """For each sample, the moment after the pull that returned it."""
+    rhythm_uv: np.ndarray
+    """For each sample, the channel that carries the rhythm."""
 
 
 def send(pipe: Connection, name: str, workload: Workload, n_chunks: int) -> Sent:
@@ -41,31 +44,34 @@ def send(pipe: Connection, name: str, workload: Workload, n_chunks: int) -> Sent
     outlet = open_outlet(name, "Benchmark", sfreq, workload.labels, types)
     _open.append(outlet)
     chunks = workload.chunks(float(np.clip(_LOOP_VALUES / (n_channels * sfreq), 1, _LOOP_S)))
-    pushed_s = np.empty(n_chunks)
+    pushed_s, column = np.empty(n_chunks), workload.rhythm_column
+    rhythm = rhythm_uv(np.arange(n_chunks * chunk) / sfreq).reshape(n_chunks, chunk)
     gc.disable()
     pipe.send("ready")
     pipe.recv()
     first_stamp = local_clock()
     for number in range(n_chunks):
         rows, stamp = chunks[number % len(chunks)], first_stamp + ((number + 1) * chunk - 1) / sfreq
+        rows[:, column] = rhythm[number]
         time.sleep(max(stamp - local_clock(), 0))
         pushed_s[number] = time.perf_counter()
         outlet.push_chunk(rows, stamp)
     return Sent(first_stamp, pushed_s)
 
 
-def receive(pipe: Connection, name: str, n_samples: int) -> Received:
+def receive(pipe: Connection, name: str, n_samples: int, rhythm_column: int) -> Received:
     """Read a stream until `n_samples` have come, or until told to give up."""
     inlet, give_up = open_inlet(name), threading.Event()
-    stamps, received_s = array("d"), array("d")
+    stamps, received_s, rhythm = array("d"), array("d"), array("d")
     when_told(pipe, give_up.set)
     gc.disable()
     pipe.send("ready")
     while len(stamps) < n_samples and not give_up.is_set():
-        _, pulled = inlet.pull_chunk(0.1, 1024, min_samples=1)
+        rows, pulled = inlet.pull_chunk(0.1, 1024, min_samples=1)
         received_s.extend([time.perf_counter()] * len(pulled))
         stamps.frombytes(pulled.tobytes())
-    return Received(np.array(stamps), np.array(received_s))
+        rhythm.extend(rows[:, rhythm_column].tolist())
+    return Received(np.array(stamps), np.array(received_s), np.array(rhythm))
 
 
 _open: list[Any] = []  # an outlet that closes discards what it has yet to deliver

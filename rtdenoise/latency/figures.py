@@ -84,6 +84,7 @@ def figures_of(trial: Trial, budget_ms: float) -> Figures:
         "latency_ms": spread(latency_ms),
         "parts_ms": {name: spread(part_ms) for name, part_ms in parts_ms.items()},
         "group_delay_ms": inside.group_delay_ms,
+        "rhythm_delay_ms": trial.rhythm_delay_ms(inside.delay),
         "n_sent": n_sent,
         "n_timed": len(latency_ms),
         "n_lost": trial.n_lost,

@@ -34,6 +34,11 @@ def report(figures: Figures) -> str:
         "Denoiser process: {cpu_percent:.1f}% of a core, {memory_mb:.0f} MB".format(**figures),
         _histogram(**figures["histogram"]),
     ]
+    if rhythm := figures.get("rhythm_delay_ms"):
+        paragraphs.append(
+            "A 10 Hz rhythm arrives {envelope:.1f} ms late by its envelope and {phase:.1f} ms by "
+            "its phase, filters and latency together.".format(**rhythm)
+        )
     if check := figures.get("check"):
         paragraphs.append(
             "Check of the measure: with {injected_ms:g} ms injected, "

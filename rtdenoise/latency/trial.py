@@ -12,6 +12,7 @@ import psutil
 
 from rtdenoise.latency import ends
 from rtdenoise.latency.child import Child
+from rtdenoise.latency.rhythm import Shift, rhythm_shift
 from rtdenoise.latency.workload import Workload
 from rtdenoise.lsl.library import require_liblsl
 
@@ -45,6 +46,8 @@ class Trial:
     memory_mb: float
     notes: Any
     """What the relay returned."""
+    shift: Shift | None = None
+    """Of the rhythm, against the samples' own stamps."""
 
     @property
     def n_lost(self) -> int:
@@ -53,6 +56,16 @@ class Trial:
     @property
     def latency_ms(self) -> np.ndarray:
         return 1000 * (self.received_s - self.pushed_s)
+
+    def rhythm_delay_ms(self, n_flushed: int = 0) -> dict[str, float] | None:
+        """From end to end: the waveform's shift plus the median latency."""
+        if self.shift is None:
+            return None
+        latency_ms = float(np.median(self.latency_ms[self.timed(n_flushed)]))
+        return {
+            "envelope": self.shift.envelope_ms + latency_ms,
+            "phase": self.shift.phase_ms + latency_ms,
+        }
 
     def timed(self, n_flushed: int = 0) -> np.ndarray:
         """A mask of the samples that count: not the warm-up, nor those that only the end let go."""
@@ -82,7 +95,9 @@ def run_trial(
     with (
         Child("denoiser", relay, route, *arguments) as middle,
         Child("source", ends.send, route.source, workload, n_chunks) as source,
-        Child("client", ends.receive, route.output, route.n_samples) as client,
+        Child(
+            "client", ends.receive, route.output, route.n_samples, workload.rhythm_column
+        ) as client,
     ):
         source.receive(_CONNECT_S)
         middle.receive()  # compiling may take any time, and it has its own limit on discovery
@@ -103,7 +118,12 @@ def run_trial(
     received_s, n_misordered = match(sent, received, workload)
     pushed_s = np.repeat(sent.pushed_s, workload.chunk)
     cpu_share = (cpu_s - cpu_before_s) / elapsed_s
-    return Trial(workload, pushed_s, received_s, n_misordered, cpu_share, memory / 1e6, notes)
+    shift = None
+    if len(received.stamps) == route.n_samples and not n_misordered:
+        shift = rhythm_shift(received.rhythm_uv, workload.sfreq, WARM_UP_S)
+    return Trial(
+        workload, pushed_s, received_s, n_misordered, cpu_share, memory / 1e6, notes, shift
+    )
 
 
 def match(sent: ends.Sent, received: ends.Received, workload: Workload) -> tuple[np.ndarray, int]:

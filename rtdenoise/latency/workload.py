@@ -10,6 +10,7 @@ from rtdenoise.recordings.simulator import simulate
 
 _CHUNK_S = 0.008
 _SENSOR_NOISE_UV = 2.0
+_N_SIMULATED_EEG = 19  # From front to back.
 _LOWEST_SIMULATED_SFREQ = 64.0
 
 
@@ -39,6 +40,11 @@ class Workload:
     @property
     def n_eeg(self) -> int:
         return self.n_channels - len(self.eog)
+
+    @property
+    def rhythm_column(self) -> int:
+        """The channel that carries a 10 Hz rhythm instead: the furthest from the eyes."""
+        return min(self.n_eeg, _N_SIMULATED_EEG) - 1
 
     @property
     def labels(self) -> list[str]:

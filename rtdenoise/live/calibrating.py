@@ -1,8 +1,5 @@
 """Fitting EOG weights to a recording, or to a live stream while the person follows prompts."""
 
-import math
-import threading
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +8,7 @@ import numpy as np
 
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
-from rtdenoise.live.source import LiveSource, check_cleanable
-from rtdenoise.lsl.discovery import wait_for_source
-from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.live.listening import Listener
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.settings import Settings
@@ -26,7 +21,6 @@ PROMPTS = {
 }
 """Each with its share of the time."""
 DEFAULT_DURATION_S = 40.0
-_SILENCE_S = 5.0
 
 
 def from_file(path: Path, settings: Settings, duration_s: float | None) -> Denoiser:
@@ -45,30 +39,16 @@ def from_stream(
     prompt: Callable[[str, float], None],
 ) -> Denoiser:
     """A denoiser calibrated live. `prompt` is told what to ask for, and how much of it is done."""
-    found = wait_for_source(wanted, wait_s, threading.Event())
-    assert found is not None
-    check_cleanable(found, settings)
-    try:
-        inlet = Inlet(found)
-        source = LiveSource.infer(inlet.header, settings)
-        denoiser = _denoiser(source.sfreq, source.labels, source.kinds, settings)
-        inlet.subscribe()
-        rows_per_share = (duration_s or DEFAULT_DURATION_S) * source.sfreq / sum(PROMPTS.values())
-        pieces = []
-        for text, share in PROMPTS.items():
-            n_wanted, n_rows, heard_at = share * rows_per_share, 0, time.monotonic()
-            while n_rows < n_wanted:
-                rows, _ = inlet.pull(0.1, math.ceil(n_wanted - n_rows))
-                if len(rows):
-                    pieces.append(rows * np.array(source.scales))
-                    n_rows, heard_at = n_rows + len(rows), time.monotonic()
-                elif time.monotonic() - heard_at > _SILENCE_S:
-                    raise StreamLost
-                prompt(text, min(n_rows / n_wanted, 1.0))
-    except StreamLost:
-        raise InputError(
-            f"{found.name!r} stopped, so nothing was saved. Check the headset and calibrate again."
-        ) from None
+    listener = Listener(wanted, settings, wait_s)
+    source, pieces = listener.source, []
+    denoiser = _denoiser(source.sfreq, source.labels, source.kinds, settings)
+    for text, share in PROMPTS.items():
+        prompt_s, n_rows = share / sum(PROMPTS.values()) * (duration_s or DEFAULT_DURATION_S), 0
+        prompt(text, 0.0)
+        for rows in listener.pieces(prompt_s):
+            pieces.append(rows)
+            n_rows += len(rows)
+            prompt(text, min(n_rows / (prompt_s * source.sfreq), 1.0))
     return _fit(denoiser, np.concatenate(pieces))
 
 

@@ -47,7 +47,7 @@ class Relay:
         classifier: ModelFile | None = None,
     ) -> None:
         self.source, self._meter, self._taps = source, meter, taps
-        arguments = settings.denoiser_arguments() | {"bads": source.bads}
+        arguments = replace(settings, bads=source.bads).denoiser_arguments()
         self.denoiser = denoiser = Denoiser(
             source.sfreq, source.labels, kinds=source.kinds, positions=source.positions, **arguments
         )

@@ -20,7 +20,7 @@ from rtdenoise.live.meter import Meter
 from rtdenoise.live.output_headers import Output
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.live.status import Status
-from rtdenoise.lsl.discovery import Directory, selector, wait_for_source
+from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, selector, unanswered, wait_for_source
 from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
@@ -123,8 +123,11 @@ class Session:
         while inlet is None:
             if not (found := wait_for_source(self._wanted, self._wait_s, self._stop, directory)):
                 return
-            with suppress(StreamLost):
+            try:
                 inlet = self._connect(found, directory)
+            except StreamLost:
+                if directory.age_s > UNANSWERED_S:
+                    self._warn_once(unanswered(found))
         follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
         self._ends_at = time.monotonic() + duration_s
         while inlet is not None:

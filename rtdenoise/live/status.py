@@ -104,7 +104,7 @@ class Status:
 
 
 # The stream's channels follow the order of the fields, so new fields go last.
-_FIELDS = {each.name: each.default for each in fields(Status)}
+_FIELDS: dict[str, Any] = {each.name: each.default for each in fields(Status)}
 
 
 def status_channels(labels: list[str]) -> list[Channel]:

@@ -16,6 +16,8 @@ SETTLE_S = 1.0
 """Streams that were already there have all answered by then."""
 FORGET_S = 3.0
 """A stream that has closed stays listed for up to this long."""
+UNANSWERED_S = 10.0
+"""A stream that is listed and has refused connections for this long has not merely closed."""
 _POLL_S = 0.05
 _IF_HIDDEN = {
     "darwin": " If it is running, allow this terminal under Privacy & Security > Local Network.",
@@ -54,6 +56,13 @@ def selector(header: Header, streams: list[Header]) -> str:
         if value and _candidates(streams, value) == [header]:
             return value
     return header.uid
+
+
+def unanswered(found: Header) -> str:
+    return (
+        f"{found.name!r} is on the network but takes no connection. "
+        f"Let TCP ports 16572-16604 through the firewall of {found.hostname}."
+    )
 
 
 def choose_source(streams: list[Header], wanted: str | None) -> Header | None:

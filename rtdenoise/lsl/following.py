@@ -29,6 +29,7 @@ class Follower:
         self.source = source
         self._ids_name_devices = chosen_by_id or _has_address(source)
         self._own, self._beside = {source.uid}, set[str]()
+        self._ids_beside: set[str] = set()
         self._n_twins = 0  # the most that ran beside it at once under its very id
         self._listed_since: dict[str, float] = {}
         self._last_listing: list[Header] = []
@@ -51,7 +52,7 @@ class Follower:
             return itself[0]
         new = [each for each in namesakes if each.uid not in self._beside]
         candidates, patience_s = [each for each in new if self._is_twin(each)], 0.0
-        if not (candidates or self._ids_name_devices):
+        if not (candidates or self._ids_name_devices or self._ids_beside):
             candidates, patience_s = new, SETTLE_S  # one with our id may yet answer
         if self._n_twins:
             # Only while every twin is still there can the new stream not be a twin's restart.
@@ -63,12 +64,14 @@ class Follower:
         return None
 
     def passed_over(self, streams: Sequence[Header]) -> list[Header]:
-        """The new streams of this name that `successor` has had time to take, and has not."""
+        """The streams that might be the source's restart, and that `successor` has not taken."""
         long_ago = monotonic() - FORGET_S
         return [
             e
             for e in self._namesakes(streams)
-            if e.uid not in self._beside and self._listed_since.get(e.uid, long_ago) < long_ago
+            if e.uid not in self._beside
+            and e.source_id not in self._ids_beside
+            and self._listed_since.get(e.uid, long_ago) < long_ago
         ]
 
     def follow(self, found: Header) -> None:
@@ -93,7 +96,7 @@ class Follower:
 
     def _ran_beside(self, namesakes: list[Header]) -> None:
         self._beside.update(each.uid for each in namesakes)
-        self._ids_name_devices |= not all(map(self._is_twin, namesakes))
+        self._ids_beside.update(each.source_id for each in namesakes if not self._is_twin(each))
         self._n_twins = max(self._n_twins, sum(map(self._is_twin, namesakes)))
 
 

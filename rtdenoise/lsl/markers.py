@@ -1,16 +1,17 @@
 """Following every marker stream on the network."""
 
 import logging
+import math
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, unanswered
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
 
@@ -74,24 +75,36 @@ class MarkerStreams:
             reader.join()
 
     def _follow(self, found: Header) -> None:
-        try:
-            with suppress(StreamLost), closing(Inlet(found)) as inlet:
-                inlet.subscribe()
-                self.connected.add(found.uid)
-                if found.uid not in self._joined:
-                    self._joined.add(found.uid)
-                    self._on_join(inlet.header)
-                self._read_until_synced(inlet)
-                while not self._closed.is_set():
-                    inlet.note_listing(self._listed)
-                    self._hand_on(inlet, *inlet.pull(_LOOK_S))
-                for _ in range(inlet.backlog):
-                    self._hand_on(inlet, *inlet.pull(0.0))
-        except InputError as error:
-            self._unreadable.add(found.uid)
-            log.warning("Leaving out a marker stream. %s", error)
-        finally:
-            self.connected.discard(found.uid)
+        """Read a stream, and reconnect for as long as it is listed."""
+        warn_at = time.monotonic() + UNANSWERED_S
+        while found in self._listed and not self._closed.is_set():
+            try:
+                with closing(Inlet(found)) as inlet:
+                    self._read(inlet)
+            except StreamLost:
+                if found.uid not in self._joined and time.monotonic() > warn_at:
+                    warn_at = math.inf
+                    log.warning("%s", unanswered(found))
+            except InputError as error:
+                self._unreadable.add(found.uid)
+                log.warning("Leaving out a marker stream. %s", error)
+                return
+            finally:
+                self.connected.discard(found.uid)
+            self._closed.wait(_LOOK_S)
+
+    def _read(self, inlet: Inlet) -> None:
+        inlet.subscribe()
+        self.connected.add(uid := inlet.header.uid)
+        if uid not in self._joined:
+            self._joined.add(uid)
+            self._on_join(inlet.header)
+        self._read_until_synced(inlet)
+        while not self._closed.is_set():
+            inlet.note_listing(self._listed)
+            self._hand_on(inlet, *inlet.pull(_LOOK_S))
+        for _ in range(inlet.backlog):
+            self._hand_on(inlet, *inlet.pull(0.0))
 
     def _read_until_synced(self, inlet: Inlet) -> None:
         """The first markers are held until their stamps can be corrected."""

@@ -64,7 +64,7 @@ def test_the_verdict_names_what_broke_the_budget(fault, cause):
 
 def test_lost_repeated_and_swapped_samples_are_found_by_their_stamps():
     numbers = np.array([0, 1, 1, 4, 3, 5])
-    received = Received(500 + numbers / 250, np.arange(6.0))
+    received = Received(500 + numbers / 250, np.arange(6.0), np.zeros(6))
     received_s, n_misordered = match(Sent(500, np.zeros(3)), received, Workload(1, 250, 2))
     np.testing.assert_array_equal(received_s, [0, 1, np.nan, 4, 3, 5])
     assert n_misordered == 2

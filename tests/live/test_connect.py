@@ -168,3 +168,14 @@ def test_a_board_is_cleaned(command):
     status, out, error = command("run", "--board", "synthetic", "--model", "none", "--duration", 1)
     assert status == 0, error
     assert "Latency: median" in out
+
+
+def test_a_function_of_ones_own_runs_under_the_budget():
+    rows, model = eeg(1000), rtdenoise.WindowModel(lambda window: window / 2)
+    with (
+        Headset() as headset,
+        rtdenoise.connect(headset.uid, model=model, budget_ms=30_000) as stream,
+    ):
+        headset.push(rows, even_stamps(1000))
+        until(lambda: stream.status.n_received == 1000)
+    np.testing.assert_allclose(stream.pull()[0], offline(rows) / 2, atol=0.05)  # it is resampled

@@ -55,7 +55,8 @@ def test_a_neighbour_is_never_taken_even_after_its_restart(successor, joins):
         assert successor(follower, ours, theirs) == ours
     assert successor(follower, theirs) is None
     assert successor(follower, restarted := stream("b")) is None
-    assert follower.passed_over([restarted]) == [restarted]
+    assert successor(follower, restarted, unknown := stream("c")) is None
+    assert follower.passed_over([restarted, unknown]) == [unknown]
     assert successor(follower, restarted, back := stream("a")) == back
 
 
