@@ -1,12 +1,12 @@
 """`rtdenoise calibrate`."""
 
-import shlex
 from pathlib import Path
 
 import click
 
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, source_option, wait_option
 from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
+from rtdenoise.errors import shell_quote
 from rtdenoise.files import check_writable
 from rtdenoise.settings import Settings
 
@@ -59,5 +59,5 @@ def calibrate(
     click.echo(
         f"Saved the weights from {denoiser.kinds.count('eog')} EOG to "
         f"{denoiser.kinds.count('eeg')} EEG channels. "
-        f"Give them to `run` or `clean` with --calibration {shlex.quote(str(out))}"
+        f"Give them to `run` or `clean` with --calibration {shell_quote(out)}"
     )

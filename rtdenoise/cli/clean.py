@@ -22,6 +22,7 @@ from rtdenoise.settings import Settings
     help="What to write when OUT is a folder.  [fif]",
 )
 @click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
+@click.option("--as-is", is_flag=True, help="Only convert: write the samples without cleaning.")
 @settings_options
 @overwrite_option
 def clean(
@@ -29,6 +30,7 @@ def clean(
     target: str,
     suffix: str | None,
     stream: str | None,
+    as_is: bool,
     settings: Settings,
     overwrite: bool,
 ) -> None:
@@ -42,7 +44,9 @@ def clean(
 
     from rtdenoise.recordings.cleaning import clean_file
 
-    clean_one = partial(clean_file, settings=settings, stream=stream, overwrite=overwrite)
+    clean_one = partial(
+        clean_file, settings=settings, stream=stream, overwrite=overwrite, as_is=as_is
+    )
     n_failed = 0
     for path, output in jobs:
         try:

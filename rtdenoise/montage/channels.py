@@ -22,34 +22,47 @@ def _words(alternatives: str) -> re.Pattern[str]:
 
 
 _EOG = _words(
-    r"[a-z]{0,2}eog[a-z]* (?:left|right)eog [hv]eo[lrud]? [lr]oc [ils]o[12] ^io$ ^e[12]-m"
+    r"[a-z]{0,2}eog[a-z]* (?:left|right|upper|lower|hori?z?|vert?)(?:ontal|ical)?eog [hv]eo[lrud]?"
+    r" [lr]oc [ils]o[12] ^io$ ^e[12]-m"
 )
 _TRIGGER = _words(
-    r"(?:hardware)?trig(?:ger)?s? trg ttl status sti stim stimul(?:us|i|ations?) events? mrk"
-    r" [a-z]*marker[a-z]*"
+    r"[a-z]*trigger[a-z]* (?:hardware)?trigs? trig(?:in|out|ch|chan|code) trg ttl[a-z]* status sti"
+    r" stim(?:ul[a-z]+|codes?|ch|channel|trak)? events? event(?:codes?|ids?|values?|stream) evt"
+    r" mrk marks? [a-z]*marker[a-z]* din lpt parallel.?port"
+)
+# Columns that describe events or the device, as MarkerIndex and BatteryStatus do, hold no codes.
+_ABOUT_EVENTS = re.compile(r"index|type|date|duration|time|count|batt|connect|quality|contact")
+_CLOCK = _words(
+    r"[a-z]*timestamps? [a-z]*times? ^ts?$ date clock sec(?:ond)?s? ^ms$ elapsed unix[a-z]*"
+)
+_COUNTER = _words(
+    r"[a-z]*counter count cnt [a-z]*index idx ^id$ ^samples?$ sample.?(?:n|no|num|number|id|count)"
+    r" pack(?:et|age)[a-z]* n?seq(?:uence)? frame unnamed"
 )
 _OTHER = _words(
-    # Clocks and counters
-    r"[a-z]*timestamps? [a-z]*times? ^ts?$ date clock sec(?:ond)?s? ^ms$ elapsed unix[a-z]* epochs?"
-    r" [a-z]*counter count cnt [a-z]*index idx ^id$ ^samples?$ sample.?(?:n|no|num|number|id)"
-    r" pack(?:et|age)[a-z]* seq(?:uence)? frame unnamed"
     # Motion and the rest of the body
-    r" acc[xyz]? accel[a-z]* gyro[a-z]* gyr[xyz]? mag[xyz]? magnet[a-z]* mot motion quat[a-z]* imu"
-    r" ^[ag]?[xyz]$ [a-z]?e[ck]g[a-z]? [a-z]?emg[a-z]? chin ppg pleth? pulse hr heart[a-z]* spo2"
-    r" sao2 gsr eda resp[a-z]* airflow temp(?:erature)? optics photo[a-z]* erg[12]"
-    # Spare inputs. BioSemi's EX1 to EX8 may be on the eyes, the mastoids or the chest.
-    r" aux(?:iliary)? ^exg?[1-8]$ analog digital other misc not.used switch button sync ^dc\d+"
+    r"acc[xyz]? accel[a-z]* gyro[a-z]* gyr[xyz]? mag[xyz]? magnet[a-z]* mot motion quat[a-z]* imu"
+    r" ^[ag]?[xyz]$ ^[xyz]_dir$ xyz [a-z]*(?:e[ck]g|emg|gsr|ppg)[a-z]* egg chin leg pleth? pulse hr"
+    r" bvp ibi heart[a-z]* cardio spo2 sao2 (?:et)?co2 eda scl resp[a-z]* breath[a-z]* (?:air)?flow"
+    r" thor(?:ax)? abdo?(?:men)? snor[a-z]* temp(?:erature)? optics photo[a-z]* diode erg[12]"
+    # Spare inputs. BioSemi's EX1 to EX8 may be on the eyes, the mastoids or the chest. BIP is
+    # ANT's name for them, POL and $ are Nihon Kohden's, and EXT is Neuroelectrics'.
+    r" aux[a-z]* ^exg?[1-8]$ bip ^pol ^\$[a-z]+ ^ext$ analog[a-z]* ^ana\d+ digi(?:tal[a-z]*|in)?"
+    r" ^d(?:i|o|io)\d*$ gpio other misc not.used switch button sync ^dc\d+ ^saw$ audio mic"
     # What a device says about itself
     r" batt[a-z]* valid[a-z]* interpolated? (?:raw)?cq eq hsi quality imp(?:edances?)? resistance"
-    r" headbandon elements fw[a-z]* sampling"
+    r" headbandon elements fw[a-z]* sampling epochs?"
     # What was computed from the EEG, or noted beside it
-    r" delta theta alpha beta gamma pow pm attention meditation mellow concentration"
+    r" delta theta alpha beta gamma pow pm attention meditation mellow concentration bursts suppr"
     r" labels? class target condition trial subject session annotations? comments? notes?"
 )
-_OTHER_TYPES = _words(r"exg bio ias syst chpi exci ref_meg grad meg gaze eyegaze pupil audio")
+_OTHER_TYPES = _words(r"exg bio ias syst chpi exci ref_meg grad meg gaze eyegaze pupil")
 _OTHER_UNITS = re.compile(
-    r"m?s|sec(ond)?s?|milliseconds?|hz|bpm|%|percent|m?g|m/s.*|(deg|rad|°).*|dps|k?ohms?|bool(ean)?"
+    r"m?s|sec(ond)?s?|milliseconds?|hz|bpm|%|percent|m?g|m?m/s.*|(deg|rad|°).*|dps|k?ohms?"
+    r"|bool(ean)?|[uμ]s|(micro)?siemens|[uμ]mho|c|celsius|mmhg|cmh2o|[kh]?pa|n|lux|aru|l/(s|min)"
 )
+_WORD_BOUNDARY = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+_NAMED_AS_SIGNAL = re.compile(r"(?:ch|chan|channel|eeg|exg|raw|[a-z]{1,3})[ ._#-]?(?:\d+|z)h?\b.*")
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d\d?)")
 
 _VOLTS = re.compile(r"(|m|milli|u|μ|micro|n|nano)[ -]?(?:v|volts?)")
@@ -62,21 +75,46 @@ def kind_of(label: str, declared_type: str = "", unit: str = "") -> Kind:
 
     Devices declare triggers and clocks as EEG in microvolts, so any sign of something else wins.
     """
-    label, declared_type = label.strip().casefold(), declared_type.strip().casefold()
-    if _EOG.search(label) or _EOG.search(declared_type):
+    texts = _spellings(label), _spellings(declared_type)
+    if any(_says(_EOG, each) for each in texts):
         return "eog"
-    if any(words.search(text) for words in (_TRIGGER, _OTHER) for text in (label, declared_type)):
+    if any(_says(words, each) for words in (_TRIGGER, _CLOCK, _COUNTER, _OTHER) for each in texts):
         return "other"
-    if _ELECTRODE.fullmatch(label):
+    if _ELECTRODE.fullmatch(texts[0][0]):
         return "eeg"
-    if _OTHER_TYPES.search(declared_type) or _OTHER_UNITS.fullmatch(unit.strip().casefold()):
+    if _says(_OTHER_TYPES, texts[1]) or _OTHER_UNITS.fullmatch(unit.strip().casefold()):
         return "other"
     return "eeg"
 
 
-def is_trigger(label: str) -> bool:
-    """Whether a channel of this name holds event codes."""
-    return bool(_TRIGGER.search(label.casefold()))
+def is_trigger(label: str, declared_type: str = "") -> bool:
+    """Whether a channel of this name or type holds event codes."""
+    is_named_so = _says(_TRIGGER, _spellings(label)) or _says(_TRIGGER, _spellings(declared_type))
+    return is_named_so and not _ABOUT_EVENTS.search(label.casefold())
+
+
+def is_clock(label: str) -> bool:
+    return _says(_CLOCK, _spellings(label))
+
+
+def is_counter(label: str) -> bool:
+    return _says(_COUNTER, _spellings(label))
+
+
+def is_named_as_signal(label: str) -> bool:
+    """Whether a label is an electrode's or a numbered input's, so that its samples have no say."""
+    return bool(
+        _NAMED_AS_SIGNAL.match(re.sub(r"^(?:eeg|raw)[ ._-](?=[a-z])", "", label.casefold()))
+    )
+
+
+def _spellings(text: str) -> tuple[str, str]:
+    """As it is, and with joined words parted: "leftTemp" gives "lefttemp" and "left temp"."""
+    return text.strip().casefold(), _WORD_BOUNDARY.sub(" ", text.strip()).casefold()
+
+
+def _says(words: re.Pattern[str], spellings: tuple[str, str]) -> bool:
+    return any(map(words.search, spellings))
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -85,6 +123,16 @@ def microvolts_per(unit: str) -> float | None:
     if spelling := _VOLTS.fullmatch(unit):
         return _PREFIXES.get(spelling[1], 1.0)
     return _POWERS_OF_TEN.get(unit)
+
+
+def is_microsiemens(unit: str) -> bool:
+    """Whether it is the unit of skin conductance."""
+    return unit.strip() in ("uS", "µS", "μS") or unit.strip().casefold() == "microsiemens"
+
+
+def si_factor(unit: str) -> float:
+    """The factor from `unit` to volts or siemens, which MNE wants; 1 for any other unit."""
+    return 1e-6 if is_microsiemens(unit) else (microvolts_per(unit) or 1e6) / 1e6
 
 
 def likely_unit(samples_uv: "ArrayLike") -> str | None:

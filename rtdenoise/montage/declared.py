@@ -41,8 +41,8 @@ def _channel(node: Element) -> Channel:
 
 def _place(node: Element) -> Position | None:
     """XDF's convention is millimetres. MNE-LSL has tags of its own, and some apps use metres."""
-    for parent in ("location", "loc"):
-        x, y, z = (_number(node, f"{parent}/{axis}") for axis in "XYZ")
+    for start, axes in (("location/", "XYZ"), ("loc/R0", "xyz")):
+        x, y, z = (_number(node, start + axis) for axis in axes)
         for metres in (1e-3, 1.0):
             if HEAD_RADII_M[0] < metres * math.hypot(x, y, z) < HEAD_RADII_M[1]:
                 return metres * x, metres * y, metres * z

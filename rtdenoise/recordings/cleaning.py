@@ -13,9 +13,10 @@ import numpy as np
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.recordings import provenance
 from rtdenoise.recordings.batch import check_outputs
-from rtdenoise.recordings.reading import open_recording
-from rtdenoise.recordings.recording import Source, rows_per_piece
+from rtdenoise.recordings.reading import completed, open_recording, with_montage
+from rtdenoise.recordings.recording import Source, no_eeg, rows_per_piece
 from rtdenoise.recordings.spool import Spool
 from rtdenoise.recordings.writing import write_recording
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
@@ -33,28 +34,31 @@ def clean_file(
     *,
     stream: str | None = None,
     overwrite: bool = False,
+    as_is: bool = False,
     on_progress: Callable[[int, int], None] = lambda n_done, n_samples: None,
 ) -> str:
-    """Clean `path` into `output` piece by piece. Returns a line on what was done."""
+    """Clean `path` into `output` piece by piece, or only convert it. Returns what was done."""
     source = open_to_clean(path, settings, stream)
     check_outputs([output], [path, *source.data_files], overwrite)
-    denoiser = denoiser_for(source, settings, str(path))
-    # Parked first, because EDF needs the ranges ahead of the samples and MNE pulls its own pieces.
-    cleaned = Spool(len(source.labels), output.parent)
-    for block in cleaned_blocks(source, denoiser):
-        cleaned.append(block.cleaned)
-        on_progress(cleaned.n_rows, source.n_samples)
-    units = [
-        "z" if settings.zscore and kind == "eeg" else unit
-        for kind, unit in zip(source.kinds, source.units, strict=True)
-    ]
-    write_recording(output, replace(source, read=cleaned.read, units=units), overwrite)
     counts = Counter(source.kinds)
-    return (
+    summary = (
         f"{output}: {source.n_samples / source.sfreq:.1f} s at {source.sfreq:g} Hz; "
         f"{counts['eeg']} EEG, {counts['eog']} EOG and {counts['other']} other channels; "
-        f"{len(source.markers)} markers; {', '.join(denoiser.stages) or 'no stage is on'}."
+        f"{len(source.markers)} markers"
     )
+    if as_is:
+        write_recording(output, replace(source, bads=_bads(source, settings)), overwrite)
+        return f"{summary}; written as it is."
+    denoiser = denoiser_for(source, settings, str(path))
+    _warn_if_cleaned(source, str(path), " Pass --as-is to export it as it is.")
+    # Parked first, because EDF needs the ranges ahead of the samples and MNE pulls its own pieces.
+    cleaned, removal = Spool(len(source.labels), output.parent), _Removal(denoiser)
+    for block in cleaned_blocks(source, denoiser):
+        cleaned.append(block.cleaned)
+        removal.add(block)
+        on_progress(cleaned.n_rows, source.n_samples)
+    write_recording(output, replace(_as_cleaned(source, denoiser), read=cleaned.read), overwrite)
+    return f"{summary}; {', '.join(denoiser.stages) or 'no stage is on'}.\n{removal.describe()}"
 
 
 def clean_raw(
@@ -70,13 +74,19 @@ def clean_raw(
     reference: str | None = None,
     strength: float = 1.0,
     calibration: str | Path | None = None,
+    bads: Sequence[str] | None = None,
+    repair: bool = False,
 ) -> "BaseRaw":
     """Return a cleaned copy of an `mne.io.Raw`. The settings are those of `Denoiser`.
 
-    Channels are told apart by MNE's types and by their labels. Everything but the EEG and EOG
-    samples and the filter edges in `info` is kept as it is.
+    Channels are told apart by MNE's types and by their labels. The Raw's positions, bad channels
+    and boundaries are heeded. Everything is kept but the EEG and EOG samples and, in `info`, the
+    filter edges, a line in the description, and the marks on channels that were repaired.
     """
     from mne.io import BaseRaw
+
+    from rtdenoise.recordings.fif_writer import note_cleaning
+    from rtdenoise.recordings.mne_reader import source_of_raw
 
     if not isinstance(raw, BaseRaw):
         raise InputError(f"Cannot clean a {type(raw).__name__}. Give a continuous mne.io.Raw.")
@@ -91,29 +101,24 @@ def clean_raw(
         reference=reference,
         strength=strength,
         calibration=calibration,
+        bads=bads,
+        repair=repair,
     )
-    described = zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    labels, kinds = settings.montage(raw.ch_names, [channels.kind_of(*each) for each in described])
     cleaned = raw.copy().load_data(verbose="error")
-    source = Source(
-        lambda start, stop: cleaned.get_data(start=start, stop=stop).T * 1e6,
-        raw.n_times,
-        raw.info["sfreq"],
-        labels,
-        kinds,
-        ["uV"] * len(labels),
-    )
+    in_volts = source_of_raw(cleaned)
+    in_volts = completed(with_montage(in_volts, *settings.montage(in_volts.labels, in_volts.kinds)))
+    source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
     denoiser = denoiser_for(source, settings, "The Raw")
-    signals, row = np.flatnonzero(np.array(kinds) != "other"), 0
-    head = source.read(0, min(rows_per_piece(len(labels)), raw.n_times))
+    _warn_if_cleaned(source, "The Raw")
+    signals = np.flatnonzero(np.array(source.kinds) != "other")
+    head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
     if channels.likely_unit(head[:, signals]):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for rows in (block.cleaned for block in cleaned_blocks(source, denoiser)):
-        cleaned[signals, row : row + len(rows)] = rows[:, signals].T / 1e6
-        row += len(rows)
-    with cleaned.info._unlock():  # MNE has no public way to record a filter of someone else's
-        cleaned.info["highpass"] = max(raw.info["highpass"], denoiser.band[0] or 0)
-        cleaned.info["lowpass"] = min(raw.info["lowpass"], denoiser.band[1] or np.inf)
+    for start, _, _, rows in cleaned_blocks(source, denoiser):
+        cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
+    source = _as_cleaned(source, denoiser)
+    cleaned.info["bads"] = source.bads
+    note_cleaning(cleaned.info, source, provenance.units_in(raw.info["description"] or ""))
     return cleaned
 
 
@@ -127,14 +132,8 @@ def open_to_clean(path: Path, settings: Settings, stream: str | None = None) -> 
 def denoiser_for(source: Source, settings: Settings, name: str) -> Denoiser:
     """One that knows the file's positions, and its bad channels besides those of `settings`."""
     if "eeg" not in source.kinds:
-        raise InputError(
-            f"{name} has no channel that looks like EEG. "
-            f"Choose with --eeg from: {', '.join(source.labels)}."
-        )
-    # An empty list is `--bads none`, which sets the file's marks aside.
-    is_cleared = settings.bads is not None and len(settings.bads) == 0
-    bads = [] if is_cleared else [*source.bads, *(() if settings.bads is None else settings.bads)]
-    arguments = replace(settings, bads=bads).denoiser_arguments()
+        raise no_eeg(name, source.labels)
+    arguments = replace(settings, bads=_bads(source, settings)).denoiser_arguments()
     return Denoiser(
         source.sfreq, source.labels, kinds=source.kinds, positions=source.positions_m, **arguments
     )
@@ -177,3 +176,74 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
                 yield Block(row, raw, filters.process(raw), cleaned)
                 row += len(raw)
         filters.flush()
+
+
+def _bads(source: Source, settings: Settings) -> list[str]:
+    """The file's and the user's. An empty list is `--bads none`, which sets the file's aside."""
+    if settings.bads is None:
+        return source.bads
+    named = [source.labels[column] for column in channels.find(source.labels, settings.bads)]
+    return list(dict.fromkeys(source.bads + named)) if named else []
+
+
+def _warn_if_cleaned(source: Source, name: str, advice: str = "") -> None:
+    if source.cleaning:
+        log.warning(
+            "%s is already cleaned (%s). Cleaning it again filters it twice.%s",
+            *(name, source.cleaning.splitlines()[-1], advice),
+        )
+
+
+def _as_cleaned(source: Source, denoiser: Denoiser) -> Source:
+    """What is to be said of the recording once it has been through `denoiser`."""
+    (low_hz, high_hz), (new_low_hz, new_high_hz) = source.band, denoiser.band
+    repaired = [label for label in denoiser.bads if label in denoiser.repaired]
+    stages = denoiser.stages + ([f"interpolated {', '.join(repaired)}"] if repaired else [])
+    # Marks on channels that are not EEG or EOG are none of the denoiser's business.
+    others = {
+        label for label, kind in zip(source.labels, source.kinds, strict=True) if kind == "other"
+    }
+    bads = [label for label in source.bads if label in others or label in denoiser.bads]
+    return replace(
+        source,
+        units=[
+            "z" if denoiser.zscore and kind == "eeg" else unit
+            for kind, unit in zip(source.kinds, source.units, strict=True)
+        ],
+        bads=[label for label in dict.fromkeys(bads + denoiser.bads) if label not in repaired],
+        band=(
+            max(filter(None, [low_hz, new_low_hz]), default=None),
+            min(filter(None, [high_hz, new_high_hz]), default=None),
+        ),
+        cleaning=f"{source.cleaning}\n{provenance.cleaning_line(stages)}".strip(),
+    )
+
+
+class _Removal:
+    """How much the stages after the filters took from each good EEG channel."""
+
+    def __init__(self, denoiser: Denoiser) -> None:
+        self._denoiser = denoiser
+        is_eeg = np.array(denoiser.kinds) == "eeg"
+        self._columns = np.flatnonzero(is_eeg & ~np.isin(denoiser.labels, denoiser.bads))
+        self._n_rows = 0
+        self._filtered, self._removed = np.zeros((2, len(self._columns)))  # sums of squares, µV²
+
+    def add(self, block: Block) -> None:
+        filtered = block.filtered[:, self._columns]
+        self._n_rows += len(filtered)
+        self._filtered += len(filtered) * filtered.var(axis=0)
+        self._removed += np.square(filtered - block.cleaned[:, self._columns]).sum(axis=0)
+
+    def describe(self) -> str:
+        if self._denoiser.zscore:
+            return "How much was removed is not measured with --zscore."
+        removed_uv = np.sqrt(self._removed / self._n_rows)
+        if not (removed_uv > 1e-3).any():
+            return "Removed nothing beyond what the filters took."
+        share = min(self._removed.sum() / max(self._filtered.sum(), 1e-12), 1)
+        most = self._denoiser.labels[self._columns[np.argmax(removed_uv)]]
+        return (
+            f"Removed {share:.0%} of the filtered EEG's power: {np.median(removed_uv):.1f} uV RMS "
+            f"from the median channel, and {removed_uv.max():.1f} uV from {most}."
+        )

@@ -1,5 +1,6 @@
-"""Files that may be gzipped, whatever their names say."""
+"""The bytes and text of files, which may be gzipped whatever their names say."""
 
+import codecs
 import gzip
 import io
 import zlib
@@ -25,3 +26,13 @@ def first_bytes(path: Path) -> bytes:
 
 def damaged(path: Path) -> InputError:
     return InputError(f"{path} is a damaged gzip file. Copy or compress it again.")
+
+
+def decoded(content: bytes) -> str:
+    """Text that should be UTF-8. Many recorders write Windows' code page all the same."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")

@@ -1,37 +1,60 @@
-"""Markers from channels of event codes."""
+"""Markers that come from trigger channels, and markers that stand for breaks."""
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
 
-import numpy as np
+from rtdenoise.montage.events import Onset
+from rtdenoise.recordings.recording import Marker, Source
 
-from rtdenoise.recordings.recording import Marker
+# MNE's, EEGLAB's and BrainVision's. A DC correction resets the amplifier's offset.
+_BREAK = re.compile(
+    r"(?:(?:bad|edge)[ _])?boundary|edge|(?:new segment|dc correction)(?:/.*)?", re.IGNORECASE
+)
+# These last for as long as the file is filled with something other than EEG.
+_PAUSES = ("BAD_ACQ_SKIP", "BAD_disconnection", "impedance")
 
-Onset = tuple[int, str]  # (row, text)
+
+def is_break(text: str) -> bool:
+    """Whether a marker says that the recording is not continuous there."""
+    return text in _PAUSES or bool(_BREAK.fullmatch(text))
 
 
-def code_onsets(pieces: Iterable[np.ndarray], n_samples: int, idle: float | None) -> list[Onset]:
-    """Where a channel steps to a positive code; nowhere if it steps all the time, like noise.
+def marked_gaps(source: Source) -> set[int]:
+    """The rows that follow the breaks which the markers tell of."""
+    times_s = []
+    for seconds, text in source.markers:
+        if is_break(text):
+            length_s = source.durations_s.get((seconds, text), 0) if text in _PAUSES else 0
+            times_s += [seconds, seconds + length_s]
+    # EEGLAB puts a boundary halfway between two samples.
+    return {math.ceil(seconds * source.sfreq - 0.4) for seconds in times_s}
 
-    `idle` is the value before the first row, or None if the first row cannot be an event.
+
+def with_gaps(source: Source, rows: Iterable[int]) -> Source:
+    gaps = {int(row) for row in (*source.gaps, *rows) if 0 < row < source.n_samples}
+    return replace(source, gaps=sorted(gaps))
+
+
+def with_breaks_marked(source: Source, texts: Iterable[str]) -> Source:
+    """Put markers of these texts at each break that has none, so that a file keeps it."""
+    rows = set(source.gaps) - marked_gaps(source)
+    onsets = [(row, text) for text in texts for row in rows]
+    return replace(source, markers=with_onsets(source.markers, onsets, source.sfreq))
+
+
+def with_onsets(
+    markers: list[Marker], onsets: Iterable[Onset], sfreq: float, channel: str = ""
+) -> list[Marker]:
+    """Add onsets to markers, except where a file holds the same event in both forms.
+
+    EGI's files have a `channel` for each kind of event, and markers of the same name.
     """
-    most = max(n_samples // 4, 16)
-    onsets = list(islice(_steps(pieces, idle), most + 1))
-    return onsets if len(onsets) <= most else []
-
-
-def _steps(pieces: Iterable[np.ndarray], previous: float | None) -> Iterator[Onset]:
-    row = 0
-    for piece in pieces:
-        codes = np.nan_to_num(piece, posinf=0, neginf=0)
-        steps = np.diff(codes, prepend=codes[0] if previous is None else previous) != 0
-        for index in np.flatnonzero(steps & (codes > 0)):
-            yield row + int(index), f"{codes[index]:.15g}"
-        row, previous = row + len(codes), codes[-1]
-
-
-def with_onsets(markers: list[Marker], onsets: Iterable[Onset], sfreq: float) -> list[Marker]:
-    """Add onsets to markers, except where a file holds the same event in both forms."""
     known = {(round(seconds * sfreq), text) for seconds, text in markers}
-    added = [(row / sfreq, text) for row, text in onsets if (row, text) not in known]
+    added = [
+        (row / sfreq, text)
+        for row, text in onsets
+        if (row, text) not in known and (row, channel or text) not in known
+    ]
     return sorted(markers + added, key=lambda marker: marker[0])

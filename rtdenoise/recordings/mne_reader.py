@@ -1,6 +1,8 @@
-"""EDF, BDF, GDF, BrainVision, EEGLAB, FIF and whatever else MNE reads."""
+"""FIF, GDF, EEGLAB and makers' own formats through MNE, and any Raw as a `Source`."""
 
 import logging
+import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,132 +11,179 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.recordings.markers import code_onsets, with_onsets
-from rtdenoise.recordings.recording import PADDING_MARKER, Source
+from rtdenoise.recordings import provenance
+from rtdenoise.recordings.formats import MNE_READERS
+from rtdenoise.recordings.markers import with_gaps
+from rtdenoise.recordings.recording import Marker, MneOrigin, Source
 
 log = logging.getLogger(__name__)
 
-_EDF_FAMILY = (".edf", ".bdf", ".gdf")
 _BODY_VOLTAGES = ("ecg", "emg", "bio")
+_SI_UNITS = {
+    FIFF.FIFF_UNIT_V: "V",
+    FIFF.FIFF_UNIT_S: "S",
+    FIFF.FIFF_UNIT_CEL: "°C",
+    FIFF.FIFF_UNIT_T: "T",
+    FIFF.FIFF_UNIT_T_M: "T/m",
+}
+_GDF_NEW_SEGMENT = "32766"
 
 
-def open_with_mne(path: Path) -> Source:
-    """Open a file without loading its samples. They come in the units that the file stores."""
-    with _reported(path):
-        raw = _read_raw(path)
-        if path.suffix.lower() in _EDF_FAMILY and _has_several_rates(raw):
+def open_with_mne(path: Path, name: str) -> Source:
+    """Open a file of the format `name` without loading its samples, in the units it stores."""
+    with _reported(path, name):
+        raw = _read_raw(path, name)
+        if name == "GDF" and len(set(raw._raw_extras[0]["n_samps"])) > 1:
             # MNE brings them to one rate at each read, which would leave a click at every join.
             log.info("%s has channels at several rates. Loading it whole, at the highest.", path)
             raw.load_data(verbose="error")
-        gains, units = _stored_units(raw, path.suffix.lower())
+        gains, units = _stored_units(raw, name)
 
     def read(start: int, stop: int) -> np.ndarray:
-        with _reported(path):
+        with _reported(path, name):
             return raw.get_data(start=start, stop=stop, verbose="error").T / gains
 
-    types = raw.get_channel_types()
-    declared = types
-    if path.suffix.lower() == ".vhdr":  # MNE says "misc" of a channel that merely has no position
-        declared = ["" if channels.microvolts_per(unit) else "misc" for unit in units]
-    source = Source(
-        read,
-        int(raw.n_times),
-        round(float(raw.info["sfreq"]), 10),  # often a quotient, such as 249.99999999999997
-        list(raw.ch_names),
-        [channels.kind_of(*each) for each in zip(raw.ch_names, declared, units, strict=True)],
-        units,
-        started=raw.info["meas_date"],
-        bads=list(raw.info["bads"]),
-        data_files=[Path(name) for name in raw.filenames if name],
+    source = replace(source_of_raw(raw, units), read=read)
+    if name == "FIF":
+        return source
+    # Other formats' readers say "eeg" of whatever they do not know.
+    source = replace(
+        source,
+        types={label: each for label, each in source.types.items() if each != "eeg"},
+        origin=MneOrigin(raw.info, raw.first_samp, None),
     )
-    source = _with_annotations(source, raw)
-    for column in np.flatnonzero(np.array(types) == "stim"):
-        codes = (piece[:, column] for piece in source.pieces())
-        if raw.ch_names[column] == "Status":  # BioSemi's upper bits are the amplifier's state
-            codes = (piece % 2**16 for piece in codes)
-        onsets = code_onsets(codes, source.n_samples, idle=None)
-        source = replace(source, markers=with_onsets(source.markers, onsets, source.sfreq))
-    return source
+    if name == "Neuroscan CNT":  # MNE makes them up from where the traces were on the screen.
+        return replace(source, positions_m={})
+    starts_s = [at for at, text in source.markers if (name, text) == ("GDF", _GDF_NEW_SEGMENT)]
+    return with_gaps(source, map(source.row_of, starts_s))
+
+
+def source_of_raw(raw: mne.io.BaseRaw, units: list[str] | None = None) -> Source:
+    """All that a Raw says. The samples are as MNE has them, in SI units."""
+    info, types = raw.info, raw.get_channel_types()
+    units = units or [_SI_UNITS.get(channel["unit"], "") for channel in info["chs"]]
+    sfreq = round(float(info["sfreq"]), 10)  # often a quotient, such as 249.99999999999997
+    markers, durations_s = markers_of(raw.annotations, raw.first_samp, info["sfreq"])
+    return Source(
+        lambda start, stop: raw.get_data(start=start, stop=stop).T,
+        int(raw.n_times),
+        sfreq,
+        list(raw.ch_names),
+        [channels.kind_of(*each) for each in zip(raw.ch_names, types, units, strict=True)],
+        units,
+        markers,
+        data_files=[Path(name) for name in raw.filenames if name],
+        bads=list(info["bads"]),
+        positions_m={
+            channel["ch_name"]: channel["loc"][:3]
+            for channel, its_type in zip(info["chs"], types, strict=True)
+            if its_type in ("eeg", "eog")
+        },
+        types=dict(zip(raw.ch_names, types, strict=True)),
+        durations_s=durations_s,
+        started=info["meas_date"],
+        band=(info["highpass"] or None, info["lowpass"] if info["lowpass"] < sfreq / 2 else None),
+        cleaning=provenance.cleaning_in(info["description"] or ""),
+        origin=MneOrigin(info, raw.first_samp, raw.annotations),
+    )
+
+
+def markers_of(
+    annotations: mne.Annotations, first_samp: int, sfreq: float
+) -> tuple[list[Marker], dict[Marker, float]]:
+    """The markers, and the durations of those that have one."""
+    markers, durations_s = [], {}
+    for each in annotations:
+        seconds = float(each["onset"] - first_samp / sfreq)
+        text = str(each["description"]).removeprefix("Comment/")
+        if text == "boundary":  # EEGLAB's lies between two samples, and lasts for what was cut.
+            seconds = max(math.ceil(seconds * sfreq - 0.4), 0) / sfreq
+        elif each["duration"] > 0:
+            durations_s[seconds, text] = float(each["duration"])
+        markers.append((seconds, text))
+    return markers, durations_s
 
 
 @contextmanager
-def _reported(path: Path) -> Iterator[None]:
-    """MNE's readers fail on a damaged file with every kind of exception."""
+def _reported(path: Path, name: str) -> Iterator[None]:
+    """MNE's readers fail with every kind of exception, and with advice on calling MNE."""
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, PermissionError):
         raise
-    except FileNotFoundError as error:
-        missing = Path(error.filename).name if error.filename else error
-        raise InputError(
-            f"{path} needs a file that is missing ({missing}). Put it in the same folder."
-        ) from error
     except Exception as error:
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
-        raise InputError(
-            f"Cannot read {path}: {cause}. Check that it is a complete, continuous recording "
-            "in the format that its name says."
-        ) from error
+        log.debug("MNE could not read %s.", path, exc_info=True)
+        raise InputError(_explanation(error, path, name)) from error
 
 
-def _read_raw(path: Path) -> mne.io.BaseRaw:
+def _explanation(error: Exception, path: Path, name: str) -> str:
+    package = re.search(r"pip install (\S+)", str(error))
+    if package or isinstance(error, ImportError):
+        needed = package[1] if package else str(getattr(error, "name", "")).partition(".")[0]
+        return f"{path} is in the {name} format, which needs a package. Run: pip install {needed}"
+    if isinstance(error, FileNotFoundError):
+        names = re.findall(r"[^\s\\/'\"]+\.\w{2,4}\b", str(error.filename or error))
+        missing = f" ({names[-1]})" if names else ""
+        return f"{path} needs a {name} file that is missing{missing}. Put it in the same folder."
+    if re.search(r"number of trials|No raw data|epoched", str(error)):
+        return f"{path} is a {name} file of epochs or averages. Choose the continuous recording."
+    return f"Cannot read {path} as {name}: it is damaged or cut off. Copy or export it again."
+
+
+def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
+    read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            raw = mne.io.read_raw(path, verbose="warning")
-        except Exception as error:
-            if "latin1" not in str(error):
+            raw = read_raw(path, verbose="warning")
+        except RuntimeError:
+            if name != "Neuroscan CNT":
                 raise
-            # EDF+ asks for UTF-8 annotations, and many recorders write Latin-1 all the same.
-            raw = mne.io.read_raw(path, encoding="latin1", verbose="warning")
-    if any("does not match the file size" in str(warning.message) for warning in caught):
-        log.warning("%s was not closed properly. Reading the samples that it holds.", path)
+            # MNE tells 16 bits from 32 by the header's count of samples, which is often wrong.
+            width = _neuroscan_sample_format(path)
+            raw = read_raw(path, data_format=width, recompute_n_samples=True, verbose="warning")
+    said = " ".join(str(warning.message) for warning in caught)
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise ValueError("epoched")
+    if re.search("does not match the file size|Invalid tag|Split raw file detected", said):
+        log.warning("%s is not complete. Reading the samples that it holds.", path)
+    if omitted := re.search(r"Omitted (\d+) annotation", said):
+        log.warning("%s: leaving out %s marker(s) from outside the recording.", path, omitted[1])
     return raw
 
 
-def _has_several_rates(raw: mne.io.BaseRaw) -> bool:
-    header = raw._raw_extras[0]
-    return len(set(header["n_samps"][header["sel"]])) > 1
+def _neuroscan_sample_format(path: Path) -> str:
+    """Read as 32 bits, 16-bit samples leap by multiples of 2**16, as no amplifier's counts do."""
+    n_channels = int(np.fromfile(path, "<u2", 1, offset=370)[0])
+    counts = np.fromfile(path, "<i4", 256 * n_channels, offset=900 + 75 * n_channels)
+    steps = np.abs(counts[n_channels:].astype(float) - counts[:-n_channels])
+    return "int32" if np.median(steps) < 2**15 else "int16"
 
 
-def _stored_units(raw: mne.io.BaseRaw, suffix: str) -> tuple[np.ndarray, list[str]]:
+def _stored_units(raw: mne.io.BaseRaw, name: str) -> tuple[np.ndarray, list[str]]:
     """What MNE multiplied each channel's stored numbers by, and the unit declared for them.
 
-    MNE takes an EDF unit that it does not know for volts, and has no public record of either.
+    MNE takes a GDF unit that it does not know for volts, and has no public record of either.
     """
-    declared = [raw._orig_units.get(label, "").replace("n/a", "") for label in raw.ch_names]
     types = raw.get_channel_types()
-    if suffix in _EDF_FAMILY:
+    if name == "GDF":
         gains = np.array(raw._raw_extras[0]["units"], dtype=float)[: len(types)]
         gains[(np.array(types) == "stim") | (gains == 0)] = 1
-        return gains, [
-            {1e-6: "uV", 1e-3: "mV"}.get(gain, unit)
-            for gain, unit in zip(gains, declared, strict=True)
-        ]
-    units = []
-    for channel, channel_type, unit in zip(raw.info["chs"], types, declared, strict=True):
-        in_volts = channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and channel_type != "stim"
-        if suffix == ".set":  # EEGLAB stores microvolts, and MNE scales every channel
-            unit = "uV"
-        elif in_volts and not channels.microvolts_per(unit):
-            unit = "uV" if channel_type in _BODY_VOLTAGES else "V"
-        units.append(unit)
-    return np.array([(channels.microvolts_per(unit) or 1e6) / 1e6 for unit in units]), units
-
-
-def _with_annotations(source: Source, raw: mne.io.BaseRaw) -> Source:
-    markers, durations_s, n_samples = [], {}, source.n_samples
-    for annotation in raw.annotations:
-        seconds = float(annotation["onset"] - raw.first_time)
-        # BrainVision has a type for each marker, and "Comment" is the one for plain text.
-        text = str(annotation["description"]).removeprefix("Comment/")
-        if text == PADDING_MARKER:
-            n_samples = round(seconds * source.sfreq)
-            continue
-        markers.append((seconds, text))
-        if annotation["duration"] > 0:
-            durations_s[seconds, text] = float(annotation["duration"])
-    return replace(source, n_samples=n_samples, markers=markers, durations_s=durations_s)
+        return gains, [{1e-6: "uV", 1e-3: "mV"}.get(gain, "") for gain in gains]
+    if name == "EEGLAB":  # It stores microvolts, and MNE scales every channel.
+        return np.full(len(types), 1e-6), ["uV"] * len(types)
+    noted = provenance.units_in(raw.info["description"] or "")
+    gains, units = np.ones(len(types)), []
+    for column, (channel, its_type) in enumerate(zip(raw.info["chs"], types, strict=True)):
+        label = channel["ch_name"]
+        unit = "" if its_type == "stim" else _SI_UNITS.get(channel["unit"], "")
+        # Makers' formats store microvolts, also where MNE does not know what a channel is.
+        is_stored_in_uv = its_type in _BODY_VOLTAGES or name != "FIF"
+        units.append(noted.get(label, "uV" if unit == "V" and is_stored_in_uv else unit))
+        if unit:
+            gains[column] = channels.si_factor(units[-1])
+    return gains, units

@@ -6,9 +6,12 @@ from collections import defaultdict
 from pathlib import Path
 
 from rtdenoise.errors import InputError
+from rtdenoise.recordings.losses import warn_of_metadata
+from rtdenoise.recordings.markers import with_breaks_marked
 from rtdenoise.recordings.recording import Source, one_line
 
 VERSION = 1
+CLEANING = "Cleaned by rtdenoise or exported by it: its CSV does not say how"
 
 _MARKER_COLUMN = re.compile(r"markers \[rtdenoise (\d+)\]", re.IGNORECASE)
 _BETWEEN_MARKERS = " | "
@@ -18,7 +21,8 @@ _FORMULA = re.compile(r"'*(?![+-]?\d+(?:\.\d+)?$)\s*[=+\-@]")
 
 def write_csv(path: Path, source: Source) -> None:
     """One row for each sample: its time, every channel, and its markers."""
-    texts = defaultdict(list)
+    warn_of_metadata("CSV", source)
+    source, texts = with_breaks_marked(source, ["EDGE boundary"]), defaultdict(list)
     for seconds, text, _ in source.events():
         texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
     names = [

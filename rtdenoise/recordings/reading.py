@@ -1,4 +1,4 @@
-"""Chooses the reader for a file, and brings what it gives to microvolts."""
+"""Chooses the reader for a file, and does what every format needs after it."""
 
 import logging
 import math
@@ -6,22 +6,24 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
-from rtdenoise.recordings.gzipped import first_bytes
-from rtdenoise.recordings.recording import Recording, Source, distinct
-from rtdenoise.recordings.text.lines import is_text
+from rtdenoise.montage.positions import HEAD_RADII_M
+from rtdenoise.recordings import formats
+from rtdenoise.recordings.brainvision_reader import open_brainvision
+from rtdenoise.recordings.edf_reader import open_edf
+from rtdenoise.recordings.markers import marked_gaps, with_gaps
+from rtdenoise.recordings.recording import Recording, Source, distinct, no_eeg
+from rtdenoise.recordings.side_channels import with_digital_channels_found, with_side_channels_read
 from rtdenoise.recordings.text.reader import open_text
+from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)
-
-_COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
-# Files of MNE's that are text, or that start with a header of text.
-_MNE_TEXT_SUFFIXES = (".edf", ".bdf", ".gdf", ".set", ".fif", ".vhdr", ".ahdr", ".lay", ".hdr")
 
 Montage = Callable[[list[str], list[Kind]], tuple[list[str], list[Kind]]]
 
@@ -32,6 +34,7 @@ def read_recording(
     *,
     stream: str | None = None,
     unit: str | None = None,
+    eeg: list[str] | None = None,
 ) -> Recording:
     """Read XDF, EDF, BDF, GDF, BrainVision, EEGLAB, FIF, or a headset's CSV or text file.
 
@@ -40,11 +43,14 @@ def read_recording(
         sfreq: The rate in Hz, where the file has none or a wrong one.
         stream: The name, source id or number of a stream in an XDF file. By default, the raw EEG.
         unit: "V", "mV", "uV" or "nV": the true unit of the EEG and EOG numbers in the file.
+        eeg: The labels of the EEG channels, where they do not look like EEG.
 
     Raises:
         ValueError: The file cannot be read as EEG. The message gives the cause and the fix.
     """
-    return open_recording(Path(path), sfreq, stream=stream, unit=unit).load()
+    _check_type("path", path, str | os.PathLike, "the name of a file")
+    montage = Settings(eeg=eeg).montage
+    return open_recording(Path(path), sfreq, stream=stream, unit=unit, montage=montage).load()
 
 
 def open_recording(
@@ -56,56 +62,87 @@ def open_recording(
     montage: Montage | None = None,
 ) -> Source:
     """As `read_recording`, but the samples stay on disk. `montage` overrides labels and kinds."""
-    if sfreq is not None:
-        channels.check_limits(1, sfreq := float(sfreq))
+    _check_type("stream", stream, str | int | None, "a stream's name or number")
+    _check_type("unit", unit, str | None, f"one of {', '.join(channels.MICROVOLTS_PER)}")
     if unit is not None and channels.microvolts_per(unit) is None:
         raise InputError(f"Unknown unit {unit!r}. Use {', '.join(channels.MICROVOLTS_PER)}.")
-    source = _open(path, sfreq, stream)
+    sfreq = None if sfreq is None else _as_rate(sfreq)
+    source = _open(path, sfreq, None if stream is None else str(stream))
     if source.n_samples == 0:
         raise InputError(f"{path} holds no samples. Choose another recording.")
+    source = with_digital_channels_found(replace(source, labels=distinct(source.labels)))
+    if montage is not None:
+        source = with_montage(source, *montage(source.labels, source.kinds))
+    if stream is None and set(source.kinds) == {"other"}:
+        raise no_eeg(path, source.labels)
+    source = completed(source)
     if sfreq is not None and sfreq != source.sfreq:
         source = _at_rate(source, sfreq)
     channels.check_limits(len(source.labels), source.sfreq)
-    source = replace(source, labels=distinct(source.labels))
-    if montage is not None:
-        labels, kinds = montage(source.labels, source.kinds)
-        source = replace(source, labels=list(labels), kinds=list(kinds))
+    if source.gaps:
+        log.warning(
+            "%s has %d break(s), the first at %.3f s. Joining the parts.",
+            *(path, len(source.gaps), source.gaps[0] / source.sfreq),
+        )
     return _in_microvolts(source, unit, path)
 
 
+def with_montage(source: Source, labels: list[str], kinds: list[Kind]) -> Source:
+    """The user's labels and kinds. What the file says of a channel stays with its column."""
+    new = dict(zip(source.labels, labels, strict=True))
+    kept = {old for old, a, b in zip(source.labels, source.kinds, kinds, strict=True) if a == b}
+    return replace(
+        source,
+        labels=list(labels),
+        kinds=list(kinds),
+        bads=[new[label] for label in source.bads if label in new],
+        positions_m={new[label]: place for label, place in source.positions_m.items()},
+        types={new[label]: each for label, each in source.types.items() if label in kept},
+    )
+
+
+def completed(source: Source) -> Source:
+    """With all its markers and breaks, and with only the positions that can be an electrode's."""
+    source = with_side_channels_read(source)
+    low, high = HEAD_RADII_M
+    positions = {k: x for k, x in source.positions_m.items() if low < np.linalg.norm(x) < high}
+    return with_gaps(replace(source, positions_m=positions), marked_gaps(source))
+
+
+def _check_type(name: str, value: object, allowed: Any, wanted: str) -> None:
+    if not isinstance(value, allowed):
+        raise InputError(f"{name} has the wrong type, {type(value).__name__}. Give {wanted}.")
+
+
+def _as_rate(sfreq: Any) -> float:
+    try:
+        rate = float(None if isinstance(sfreq, bool) else sfreq)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"sfreq has the wrong type, {type(sfreq).__name__}. Give the rate in Hz as a number."
+        ) from None
+    channels.check_limits(1, rate)
+    return rate
+
+
 def _open(path: Path, sfreq: float | None, stream: str | None) -> Source:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a recording in it.")
-    if not path.exists():
-        raise InputError(f"There is no file {path}. Check the name and the folder.")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path} is empty. Choose another recording.")
-    for header_suffix, suffixes in _COMPANIONS.items():
-        if path.suffix.lower() in suffixes and path.with_suffix(header_suffix).is_file():
-            path = path.with_suffix(header_suffix)
-    head = first_bytes(path)
-    if head.startswith(b"XDF:"):
+    path = formats.main_file(path)
+    name = formats.format_of(path)
+    if name == formats.XDF:
         from rtdenoise.recordings.xdf_reader import open_xdf
 
         return open_xdf(path, sfreq, stream)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".xdf", ".xdfz"):
-        raise InputError(f"{path} does not start as an XDF file does. Choose another recording.")
     if stream is not None:
         raise InputError(f"{path} is not XDF, so it has no streams. Leave out --stream.")
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or a zip file. Save it as CSV, or unpack it.")
-    if suffix in (".mat", ".npy", ".npz"):
-        raise InputError(
-            f"{path} holds bare arrays. Save the samples as CSV, a column to a channel."
-        )
-    if suffix not in _MNE_TEXT_SUFFIXES and is_text(head):
+    if name == formats.TEXT:
         return open_text(path, sfreq)
-    if suffix in (".csv", ".tsv", ".txt"):
-        raise InputError(f"{path} is not text. Give it the ending of its real format.")
+    if name == formats.EDF:
+        return open_edf(path)
+    if name == formats.BRAINVISION:
+        return open_brainvision(path)
     from rtdenoise.recordings.mne_reader import open_with_mne
 
-    return open_with_mne(path)
+    return open_with_mne(path, name)
 
 
 def _at_rate(source: Source, sfreq: float) -> Source:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rtdenoise.errors import InputError
 from rtdenoise.montage.channels import Kind
 
 if TYPE_CHECKING:
@@ -121,6 +122,10 @@ class Source(Metadata):
         for first in range(start, stop, step):
             yield self.read(first, min(first + step, stop))
 
+    def numbered_pieces(self) -> Iterator[tuple[int, np.ndarray]]:
+        """(first row, rows) of every piece."""
+        return zip(count(0, rows_per_piece(len(self.labels))), self.pieces(), strict=False)
+
     def row_of(self, seconds: float) -> int:
         """The row nearest to a marker's time."""
         return min(max(round(seconds * self.sfreq), 0), self.n_samples - 1)
@@ -180,3 +185,10 @@ def one_line(text: str) -> str:
 
 def rows_per_piece(n_channels: int) -> int:
     return max(_VALUES_PER_PIECE // n_channels, 1)
+
+
+def no_eeg(name: object, labels: list[str]) -> InputError:
+    return InputError(
+        f"{name} holds no EEG: it has no channel that looks like EEG. "
+        f"If one is, name it with --eeg, from: {', '.join(labels)}."
+    )

@@ -2,12 +2,11 @@
 
 import logging
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from rtdenoise.errors import InputError
-from rtdenoise.files import check_writable
+from rtdenoise.files import check_writable, move_into_place, scratch_folder
 from rtdenoise.recordings.brainvision_writer import companions, write_brainvision
 from rtdenoise.recordings.edf_writer import write_edf
 from rtdenoise.recordings.own_csv import write_csv
@@ -47,14 +46,14 @@ def write_recording(path: Path, source: Source, overwrite: bool = False) -> None
             "%s: moving %d marker(s) from outside the recording to its ends.", path, n_outside
         )
     # A folder rather than a scratch name, because some formats are files that name one another.
-    with tempfile.TemporaryDirectory(prefix=".rtdenoise-", dir=path.parent) as folder:
-        main = Path(folder, path.name).with_suffix(path.suffix.lower())
+    with scratch_folder(path.parent) as folder:
+        main = (folder / path.name).with_suffix(path.suffix.lower())
         _WRITERS[main.suffix](main, source)
-        moves = {file: path.with_name(file.name) for file in Path(folder).iterdir() if file != main}
+        moves = {file: path.with_name(file.name) for file in folder.iterdir() if file != main}
         moves[main] = path
         for file, target in moves.items():
             check_writable(target, overwrite)
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
         for file, target in moves.items():
-            file.replace(target)
+            move_into_place(file, target)

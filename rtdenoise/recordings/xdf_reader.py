@@ -5,6 +5,7 @@ import logging
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -13,59 +14,66 @@ import numpy as np
 import pyxdf
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage import channels
+from rtdenoise.montage import channels, events
+from rtdenoise.recordings import provenance
 from rtdenoise.recordings.gzipped import open_bytes
-from rtdenoise.recordings.recording import Marker, Source
+from rtdenoise.recordings.recording import Marker, Source, distinct, rows_per_piece
 from rtdenoise.recordings.spool import Spool
-from rtdenoise.recordings.xdf_index import Stream, choose, index_streams, several_streams
+from rtdenoise.recordings.timeline import check_rate, read_timeline
+from rtdenoise.recordings.xdf_index import (
+    Stream,
+    channels_as_run,
+    choose,
+    index_streams,
+    run_of,
+    several_streams,
+)
 
 log = logging.getLogger(__name__)
 
-_GAP_S = 1.0
+_JUMP_S = 1.0  # in the stamps, at which the offset between two clocks may be another
+_SAME_CLOCK_S = 10.0  # Markers that all lie further from the EEG hardly belong to it.
+_SLOWEST_TRIGGER_LINE_HZ = 20
+_KIND_OF_OWN_TYPE: dict[str, channels.Kind] = {"EEG": "eeg", "EOG": "eog"}
 _NO_STAMPS, _NO_VALUES = np.empty(0), np.empty((0, 0))
+
+_Event = tuple[float, str, float]  # (time, text, duration), in seconds
+_Knots = tuple[np.ndarray, np.ndarray]  # (rows, their times) of a segment
 
 
 class _Part:
-    """One stream's samples, and just enough of its stamps to place markers among them."""
+    """One regular stream on disk. pyxdf sees, and corrects, one of its stamps a second."""
 
     def __init__(self, n_channels: int, sfreq: float) -> None:
-        self.spool = Spool(n_channels)
-        self.rows = array("q")  # those whose stamps are kept
-        self.stamps = _NO_STAMPS  # set once pyxdf has corrected the clock
-        self._sfreq, self._last_stamp, self._n_uneven = sfreq, np.nan, 0
+        self.samples, self.stamps, self.sfreq = Spool(n_channels), Spool(1), sfreq
+        self._rows, self._shown = array("q"), array("d")
+        self._last_stamp, self._offsets_s = np.nan, _NO_STAMPS
 
     def add(self, values: np.ndarray, stamps: np.ndarray) -> np.ndarray:
-        """Store a chunk. Returns the stamps to keep: one a second, and both sides of each jump."""
+        """Store a chunk. Returns the stamps to show: one a second, and both sides of each jump."""
         if len(stamps) == 0:
             return _NO_STAMPS
+        rows = np.arange(-1, len(values)) + self.samples.n_rows
+        self.samples.append(values)
+        self.stamps.append(stamps)
         stamps = np.append(self._last_stamp, stamps)
-        rows = np.arange(-1, len(values)) + self.spool.n_rows
-        errors = np.abs(np.diff(stamps) * self._sfreq - 1)  # in samples
-        jumps = errors > max(1.5, 0.02 * self._sfreq)
-        keep = (rows % max(round(self._sfreq), 1) == 0) | np.append(jumps, False)
-        keep[1:] |= jumps
-        keep &= rows > (self.rows[-1] if self.rows else -1)
-        self._n_uneven += int(np.count_nonzero(errors > 0.5))
+        jumps = np.abs(np.diff(stamps)) > _JUMP_S
+        show = (rows % max(round(self.sfreq), 1) == 0) | np.append(jumps, False)
+        show[1:] |= jumps
+        show &= rows > (self._rows[-1] if self._rows else -1)
         self._last_stamp = stamps[-1]
-        self.rows.extend(rows[keep].tolist())
-        self.spool.append(values)
-        return stamps[keep] if keep.any() else _NO_STAMPS
+        self._rows.extend(rows[show].tolist())
+        self._shown.extend(stamps[show].tolist())
+        return stamps[show] if show.any() else _NO_STAMPS
 
-    def stretches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """(rows, their times) for each stretch between gaps, from its first row to its last."""
-        rows = np.array(self.rows)
-        late_s = np.diff(self.stamps) - np.diff(rows) / self._sfreq
-        gaps = np.flatnonzero((np.diff(rows) == 1) & (np.abs(late_s) > _GAP_S)) + 1
-        for start, stop in pairwise([0, *gaps, len(rows)]):
-            known, times = rows[start:stop], self.stamps[start:stop]
-            # Even stamps are the sampling times, and show each lost packet. Others are jittered.
-            if self._n_uneven > 0.02 * self.spool.n_rows and len(known) > 2:
-                times = times[0] + np.polyval(np.polyfit(known, times - times[0], 1), known)
-            last = rows[stop] - 1 if stop < len(rows) else self.spool.n_rows - 1
-            periods_s = (np.diff(times) / np.diff(known))[np.diff(known) > 1]
-            period_s = np.median(periods_s) if len(periods_s) else 1 / self._sfreq
-            end = times[-1] + (last - known[-1]) * period_s
-            yield np.append(known, last), np.append(times, end)
+    def learn_offsets(self, corrected: np.ndarray) -> None:
+        self._offsets_s = corrected - self._shown[: len(corrected)]
+
+    def on_common_clock(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return times + np.interp(rows, self._rows[: len(self._offsets_s)], self._offsets_s)
+
+    def read_stamps(self, start: int, stop: int) -> np.ndarray:
+        return self.stamps.read(start, stop)[:, 0]
 
 
 class _UpTo(io.RawIOBase):
@@ -92,45 +100,91 @@ def open_xdf(path: Path, sfreq: float | None, wanted: str | None) -> Source:
     with _reported(path):
         streams, end = index_streams(path)
     chosen = choose(streams, wanted, path)
-    first = chosen[0]
-    if not (rate := first.sfreq or sfreq):
+    first, run = chosen[0], next(filter(None, (run_of(each, streams) for each in chosen)), None)
+    if not (rate := (run or first).sfreq or sfreq):
         raise InputError(f"Stream {first} of {path} has no regular rate. Pass --sfreq to give one.")
     channels.check_limits(len(first.channels), rate)
-    parts = {each.xdf_id: _Part(len(first.channels), rate) for each in chosen}
     marker_streams = [each for each in streams if each.holds_markers and each not in chosen]
+    parts = {each.xdf_id: _Part(len(first.channels), rate) for each in chosen}
+    lines = {
+        each.xdf_id: _Part(len(each.channels), each.sfreq)
+        for each in marker_streams
+        if each.sfreq and not each.is_text
+    }
     with _reported(path):
-        events = _load(path, end, parts, marker_streams)
+        found = _load(path, end, parts | lines, marker_streams)
 
-    ordered = [part for part in parts.values() if part.spool.n_rows]
+    ordered = [part for part in parts.values() if part.samples.n_rows]
     if not ordered:
         raise InputError(f"The samples in {path} are damaged. Choose another recording.")
-    if any(
-        a.stamps[0] - _GAP_S < b.stamps[0] < a.stamps[-1] - _GAP_S for a, b in pairwise(ordered)
-    ):
-        raise several_streams(chosen, path)  # recorded side by side, so not one source restarted
-    starts = np.cumsum([0, *(part.spool.n_rows for part in ordered)]).tolist()
-    placed = list(zip(starts, ordered, strict=False))
-    stretches = [(rows + at, times) for at, part in placed for rows, times in part.stretches()]
-    gaps = [int(rows[0]) for rows, _ in stretches[1:]]
-    if gaps:
-        log.warning("The EEG in %s has %d gap(s). Joining the parts.", path, len(gaps))
+    starts = np.cumsum([0, *(part.samples.n_rows for part in ordered)]).tolist()
+    knots = [
+        _knots(part, at, sfreq or rate, path) for at, part in zip(starts, ordered, strict=False)
+    ]
+    for before, after in pairwise(knots):
+        if before[0][1][0] - _JUMP_S < after[0][1][0] < before[-1][1][-1] - _JUMP_S:
+            raise several_streams(chosen, path)  # side by side, so not one source restarted
+    segments = [segment for each in knots for segment in each]
+    for stream in marker_streams:
+        _check_clock(stream, found.get(stream.xdf_id, []), segments, path)
+    markers, durations_s = _place([e for each in found.values() for e in each], segments, rate)
 
     def read(start: int, stop: int) -> np.ndarray:
-        return np.concatenate(
-            [part.spool.read(max(start - at, 0), stop - at) for at, part in placed]
-        )
+        placed = zip(starts, ordered, strict=False)
+        return np.concatenate([p.samples.read(max(start - at, 0), stop - at) for at, p in placed])
 
-    defaults = channels.default_labels(len(first.channels))
-    return Source(
-        read,
-        starts[-1],
-        rate,
-        [label or default for (label, _, _), default in zip(first.channels, defaults, strict=True)],
-        [channels.kind_of(*description) for description in first.channels],
-        [unit for _, _, unit in first.channels],
-        _place(events, stretches, rate),
-        gaps=gaps,
+    gaps = [int(rows[0]) for rows, _ in segments[1:]]
+    source = Source(read, starts[-1], rate, [], [], [], markers, durations_s=durations_s, gaps=gaps)
+    return _with_channels(source, first, run)
+
+
+def _with_channels(source: Source, stream: Stream, run: Stream | None) -> Source:
+    """What the stream declares or, if the file is from `run --record`, what the run made of it."""
+    declared = channels_as_run(stream, run) if run else stream.channels
+    labels = distinct([each.label for each in declared])
+    kinds = [each.kind for each in declared]
+    types = {label: each.type.casefold() for label, each in zip(labels, declared, strict=True)}
+    if ours := stream if stream.is_cleaned else run:
+        kinds = [_KIND_OF_OWN_TYPE.get(each.type, "other") for each in declared]
+    else:  # Apps say EEG of whatever they send.
+        types = {label: each for label, each in types.items() if each not in ("", "eeg")}
+    scales = np.array([1.0 if channels.is_trigger(e.label, e.type) else e.scale for e in declared])
+    places = zip(labels, declared, strict=True)
+    low_hz, high_hz = (float(stream.note(f"filters/{x}_hz") or 0) or None for x in ("low", "high"))
+    cleaning = provenance.cleaning_line(stream.notes("stages/stage"), stream.note("version"))
+    return replace(
+        source,
+        read=lambda start, stop: source.read(start, stop) * scales,
+        labels=labels,
+        kinds=kinds,
+        units=[each.unit for each in declared],
+        types=types,
+        positions_m={label: np.array(each.position_m) for label, each in places if each.position_m},
+        bads=[label for label in ours.notes("bads/label") if label in labels] if ours else [],
+        band=(low_hz, high_hz),
+        cleaning=cleaning if stream.is_cleaned else "",
     )
+
+
+def _knots(part: _Part, first_row: int, sfreq: float, path: Path) -> list[_Knots]:
+    # On the source's own clock, which corrections have not made uneven.
+    timeline = read_timeline(part.read_stamps, part.samples.n_rows, sfreq)
+    check_rate(path, sfreq, timeline.sfreq, timeline.tolerance)
+    return [
+        (rows + first_row, part.on_common_clock(rows, times))
+        for rows, times in timeline.knots(sfreq)
+    ]
+
+
+def _check_clock(stream: Stream, found: list[_Event], segments: list[_Knots], path: Path) -> None:
+    times_s = np.array([time_s for time_s, _, _ in found])
+    first_s, last_s = min(t[0] for _, t in segments), max(t[-1] for _, t in segments)
+    if len(found) and (np.maximum(first_s - times_s, times_s - last_s) > _SAME_CLOCK_S).all():
+        log.warning(
+            "In %s, the markers of %r are stamped from %.1f to %.1f s and the EEG from %.1f to "
+            "%.1f s. They seem to be on different clocks, so the markers lie outside the EEG.",
+            *(path, stream.name, times_s.min(), times_s.max(), first_s, last_s),
+        )
 
 
 @contextmanager
@@ -144,18 +198,23 @@ def _reported(path: Path) -> Iterator[None]:
     except (OSError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"{path} is damaged ({error}). Choose another recording.") from error
+        log.debug("pyxdf could not read %s.", path, exc_info=True)
+        raise InputError(f"{path} is a damaged XDF file. Choose another recording.") from error
     finally:
         library_log.setLevel(level)
 
 
 def _load(
-    path: Path, end: int | None, parts: dict[int, _Part], others: list[Stream]
-) -> list[Marker]:
-    """Fill the parts. Returns (time, text) of the samples of the other streams."""
+    path: Path, end: int | None, parts: dict[int, _Part], marker_streams: list[Stream]
+) -> dict[int, list[_Event]]:
+    """Fill the parts. Returns the events of each marker stream, by its id."""
+    by_id = {each.xdf_id: each for each in marker_streams}
     failures: list[OSError] = []
 
     def divert(values: Any, stamps: np.ndarray, header: dict, xdf_id: int) -> tuple:
+        if xdf_id not in parts and by_id[xdf_id].sfreq:  # text, with a filler between markers
+            kept = [row for row, sample in enumerate(values) if "".join(sample) not in ("", "0")]
+            return [values[row] for row in kept], stamps[kept], header
         if xdf_id not in parts:
             return values, stamps, header
         try:
@@ -167,35 +226,67 @@ def _load(
     with open_bytes(path) as file:
         loaded, _ = pyxdf.load_xdf(
             file if end is None else io.BufferedReader(_UpTo(file, end)),
-            select_streams=[*parts, *(each.xdf_id for each in others)],
+            select_streams=list(parts.keys() | by_id.keys()),
             on_chunk=divert,
             dejitter_timestamps=False,
         )
     if failures:
         raise failures[0]
-    events = []
+    found = {}
     for stream in loaded:
-        if part := parts.get(stream["info"]["stream_id"]):
-            part.stamps = stream["time_stamps"]
-            del part.rows[len(part.stamps) :]
-            continue
-        for stamp, sample in zip(stream["time_stamps"], stream["time_series"], strict=False):
-            texts = [each if isinstance(each, str) else f"{each:.10g}" for each in sample]
-            events.append((float(stamp), ",".join(filter(None, texts))))
-    return events
+        xdf_id, stamps = stream["info"]["stream_id"], stream["time_stamps"]
+        if xdf_id in parts:
+            parts[xdf_id].learn_offsets(stamps)
+        if xdf_id in by_id and len(stamps):
+            found[xdf_id] = (
+                _line_events(by_id[xdf_id], parts[xdf_id])
+                if xdf_id in parts
+                else _sample_events(by_id[xdf_id], stream["time_series"], stamps)
+            )
+    return found
+
+
+def _sample_events(stream: Stream, samples: Any, stamps: np.ndarray) -> list[_Event]:
+    """Each sample is an event."""
+    labels, found = [each.label for each in stream.channels], []
+    for stamp, sample in zip(stamps, samples, strict=False):
+        duration_s = max(*sample, 0) if events.is_one_hot(sample, stream.type, labels) else 0
+        text = events.marker_text(sample, stream.type, labels)
+        found.append((float(stamp), text, float(duration_s)))
+    return found
+
+
+def _line_events(stream: Stream, part: _Part) -> list[_Event]:
+    """A numeric stream that keeps to its rate is a trigger line. Many only declare a rate."""
+    n_samples, step = part.samples.n_rows, rows_per_piece(len(stream.channels))
+    steps = np.diff(part.read_stamps(0, step)).clip(0, _JUMP_S) * part.sfreq
+    if part.sfreq < _SLOWEST_TRIGGER_LINE_HZ or len(steps) < part.sfreq / 4 or steps.mean() > 2:
+        stamps = part.on_common_clock(np.arange(n_samples), part.read_stamps(0, n_samples))
+        return _sample_events(stream, part.samples.read(0, n_samples), stamps)
+    lines = [events.TriggerLine(n_samples) for _ in stream.channels]
+    for start in range(0, n_samples, step):
+        for line, values in zip(lines, part.samples.read(start, start + step).T, strict=True):
+            line.add(start, values)
+    knots = read_timeline(part.read_stamps, n_samples, part.sfreq).knots(part.sfreq)
+    rows, times = map(np.concatenate, zip(*knots, strict=True))
+    times = part.on_common_clock(rows, times)
+    onsets = [onset for line in lines for onset in line.onsets(starts_idle=True)]
+    return [(float(np.interp(row, rows, times)), text, 0.0) for row, text in onsets]
 
 
 def _place(
-    events: list[Marker], stretches: list[tuple[np.ndarray, np.ndarray]], sfreq: float
-) -> list[Marker]:
+    found: list[_Event], segments: list[_Knots], sfreq: float
+) -> tuple[list[Marker], dict[Marker, float]]:
     """Put each event at its sample, however the clock drifted and whatever was lost before it."""
-    starts, ends = (np.array([times[edge] for _, times in stretches]) for edge in (0, -1))
-    markers = []
-    for stamp, text in events:
+    starts, ends = (np.array([times[edge] for _, times in segments]) for edge in (0, -1))
+    markers, durations_s = [], {}
+    for stamp, text, duration_s in found:
         index = int(np.argmin(np.maximum(starts - stamp, stamp - ends)))
-        rows, times = stretches[index]
+        rows, times = segments[index]
         # Before the first sample and after the last, time runs on. In a gap it stands still.
         before_s = min(stamp - times[0], 0) if index == 0 else 0
-        after_s = max(stamp - times[-1], 0) if index == len(stretches) - 1 else 0
+        after_s = max(stamp - times[-1], 0) if index == len(segments) - 1 else 0
         markers.append((float(np.interp(stamp, times, rows) / sfreq + before_s + after_s), text))
-    return sorted(markers, key=lambda marker: marker[0])
+        if duration_s:
+            durations_s[markers[-1]] = duration_s
+    return sorted(markers, key=lambda marker: marker[0]), durations_s

@@ -1,15 +1,19 @@
 """What the programs of headset makers leave unsaid in their text files."""
 
+import json
 import logging
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
+from rtdenoise.recordings.gzipped import decoded
+from rtdenoise.recordings.side_channels import counts_up
 from rtdenoise.recordings.text.layout import Layout
 
 log = logging.getLogger(__name__)
@@ -38,8 +42,9 @@ _UNICORN_LABELS = [
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
     *("Battery Level", "Counter", "Validation Indicator"),
 ]
+# Microvolts from the lowest count to the highest: the supply voltage over the EEG sensor's gain.
+_BITALINO_SPAN_UV, _BIOSIGNALSPLUX_SPAN_UV = 3.3e6 / 41782, 3.0e6 / 40000
 _MUSE_ELECTRODES = ("tp9", "af7", "af8", "tp10")
-_NAMED_AS_SIGNAL = re.compile(r"(?:ch|chan|channel|eeg|exg|raw|[a-z]{1,3})[ ._#-]?(?:\d+|z)\b.*")
 _UNIT_IN_LABEL = re.compile(r"(.+?)\s*[(\[\uff08](.*)[)\]\uff09]|.+[ _](.+)")
 
 
@@ -51,6 +56,9 @@ class Device:
     kinds: list[Kind]
     rates: tuple[float, ...] = ()  # those that the device can have
     code_columns: list[int] = field(default_factory=list)  # of markers, if their labels hide it
+    units: dict[int, str] = field(default_factory=dict)  # by column, where the table gives none
+    counts: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """(the count for zero, the size of a count) of columns that hold an ADC's raw counts."""
 
 
 def names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
@@ -84,8 +92,8 @@ def recognise(
         return _unnamed(layout, head, path)
     kinds = [channels.kind_of(name, unit=unit) for name, unit in zip(names, units, strict=True)]
     for column, name in enumerate(folded):
-        in_doubt = kinds[column] == "eeg" and not _NAMED_AS_SIGNAL.fullmatch(name)
-        if in_doubt and (_counts_up(head[:, column]) or _is_state(head[:, column])):
+        in_doubt = kinds[column] == "eeg" and not channels.is_named_as_signal(name)
+        if in_doubt and (counts_up(head[:, column]) or _is_state(head[:, column])):
             kinds[column] = "other"
     labels = [
         name or ("Index" if kind == "other" else f"Ch{number}")
@@ -113,13 +121,15 @@ def _unnamed(layout: Layout, head: np.ndarray, path: Path) -> Device:
         width -= 1  # a delimiter at the end of each line
     device = (
         _old_openbci(layout, head[:, :width])
+        or _opensignals(layout, width, path)
+        or _enobio(width, path)
         or _brainflow(head[:, :width])
         or _unicorn(head[:, :width])
         or _unknown(layout, head[:, :width], path)
     )
     spare = layout.width - width
     kinds: list[Kind] = [*device.kinds, *_only([], spare)]
-    return Device(device.labels + [""] * spare, kinds, device.rates, device.code_columns)
+    return replace(device, labels=device.labels + [""] * spare, kinds=kinds)
 
 
 def _old_openbci(layout: Layout, head: np.ndarray) -> Device | None:
@@ -135,6 +145,66 @@ def _old_openbci(layout: Layout, head: np.ndarray) -> Device | None:
     labels = ["Sample Index", *(f"EXG Channel {number}" for number in range(n_eeg))]
     labels += ["Timestamp" if c in clocks else f"Aux {c - n_eeg}" for c in range(n_eeg + 1, width)]
     return Device(labels, _only(range(1, n_eeg + 1), width))
+
+
+def _opensignals(layout: Layout, width: int, path: Path) -> Device | None:
+    """BITalino and biosignalsplux. A line of JSON describes each device, whose columns follow."""
+    if "opensignals text file format" not in layout.preamble.casefold():
+        return None
+    labels: list[str] = []
+    sensors, counts = {}, {}
+    try:
+        text = layout.preamble[layout.preamble.index("{") : layout.preamble.rindex("}") + 1]
+        devices = sorted(json.loads(text).values(), key=lambda each: each.get("position", 0))
+        for device in devices:
+            labels += device["column"]
+            is_bitalino = "bitalino" in device.get("device", "")
+            span_uv = _BITALINO_SPAN_UV if is_bitalino else _BIOSIGNALSPLUX_SPAN_UV
+            for back, sensor in enumerate(reversed(device["sensor"]), 1):  # They come last.
+                sensors[len(labels) - back] = sensor.upper()
+                if sensor.upper().startswith("EEG") and not device.get("convertedValues"):
+                    n_levels = 2 ** device["resolution"][-back]
+                    counts[len(labels) - back] = n_levels / 2, span_uv / n_levels
+        sfreq = float(devices[0]["sampling rate"])
+    except (ValueError, LookupError, AttributeError, TypeError):
+        labels = []
+    if len(labels) != width:
+        raise InputError(
+            f"The OpenSignals header of {path} does not fit its rows. Export it again."
+        )
+    eeg = [column for column, sensor in sensors.items() if sensor.startswith("EEG")]
+    if not eeg and (eeg := [column for column, sensor in sensors.items() if sensor == "RAW"]):
+        log.warning("%s names no EEG sensor. Taking the counts of its RAW inputs for µV.", path)
+    for column in sensors.keys() - eeg:
+        labels[column] = f"{sensors[column]} {labels[column]}"
+    inputs = [column for column, label in enumerate(labels) if re.fullmatch(r"DI|I\d", label)]
+    return Device(labels, _only(eeg, width), (sfreq,), inputs, counts=counts)
+
+
+def _enobio(width: int, path: Path) -> Device | None:
+    """EEG in nV, perhaps an accelerometer and an extra input, then a trigger and a Unix time."""
+    if ".easy" not in path.name.lower() or width < 3:
+        return None
+    info = path.with_name(path.name[: path.name.lower().rindex(".easy")] + ".info")
+    about = decoded(info.read_bytes()) if info.is_file() else ""
+    names = re.findall(r"^\s*Channel \d+:[ \t]*(\S.*?)\s*$", about, re.MULTILINE)
+    names = re.findall(r"^\s*Position:[ \t]*(\S.*?)\s*$", about, re.MULTILINE) or names
+    if not 0 < len(names) <= width - 2:
+        n_eeg = max((n for n in (8, 20, 32) if n <= width - 2), default=width - 2)
+        log.warning(
+            "%s is missing or names no electrodes. Taking the first %d columns of %s for EEG.",
+            *(info.name, n_eeg, path),
+        )
+        names = channels.default_labels(n_eeg)
+    n_spare = width - 2 - len(names)
+    spare = [f"Accelerometer {axis}" for axis in "XYZ"] if n_spare >= 3 else []
+    spare += [f"Aux {number + 1}" for number in range(n_spare - len(spare))]
+    labels = [*names, *spare, "Trigger", "Timestamp"]
+    unit = re.search(r"EEG units:\s*(\S+)", about)
+    rate = re.search(r"^EEG sampling rate:\s*(\d+\.?\d*)", about, re.MULTILINE)
+    units = dict.fromkeys(range(len(names)), unit[1] if unit else "nV")
+    kinds = [channels.kind_of(label) for label in labels]
+    return Device(labels, kinds, (float(rate[1]),) if rate else (500,), units=units)
 
 
 def _brainflow(head: np.ndarray) -> Device | None:
@@ -158,10 +228,10 @@ def _unicorn(head: np.ndarray) -> Device | None:
     if width not in (16, 17, 18) or not np.isin(head[:, 16:17], (0, 1)).all():
         return None
     labels = [*_UNICORN_LABELS, "Trigger"][:width]
-    if _counts_up(head[:, 14]):
+    if counts_up(head[:, 14]):
         labels[14:16] = "Counter", "Battery Level"
     counter, battery = (head[:, labels.index(name)] for name in ("Counter", "Battery Level"))
-    if not (_counts_up(counter) and np.mean(np.diff(battery) == 0) > 0.9):
+    if not (counts_up(counter) and np.mean(np.diff(battery) == 0) > 0.9):
         return None
     return Device(labels, _only(range(8), width), (250,))
 
@@ -170,7 +240,7 @@ def _unknown(layout: Layout, head: np.ndarray, path: Path) -> Device:
     labels = channels.default_labels(head.shape[1])
     for column, values in enumerate(head.T):
         is_time = column in layout.clock_columns or _is_unix_time(values)
-        if is_time or _counts_up(values):
+        if is_time or counts_up(values):
             labels[column] = "Time" if is_time or np.nanmedian(np.diff(values)) != 1 else "Counter"
         elif _is_state(values) and values.any():
             labels[column] = "Trigger"
@@ -197,13 +267,3 @@ def _is_state(values: np.ndarray) -> bool:
     if len(values) < 16 or not np.isin(values, range(256)).all():
         return False
     return bool(np.mean(np.diff(values) == 0) > 0.8)
-
-
-def _counts_up(values: np.ndarray) -> bool:
-    """Whether a column is a clock, or a counter that may wrap. Drifting EEG rises less evenly."""
-    steps = np.diff(values[np.isfinite(values)])
-    if len(steps) < 16:
-        return False
-    step = np.median(steps)
-    even = step > 0 and np.mean(np.abs(steps - step) <= 0.34 * step) > 0.95
-    return bool(even or (steps.min() >= 0 and np.mean(steps > 0) > 0.05))

@@ -6,14 +6,21 @@ import statistics
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.positions import standard_positions
 from rtdenoise.recordings.text.cells import decimal_mark, is_missing, is_number, to_seconds
 
 _COMMENT_MARKS = ("%", "#", "//")
 _DELIMITERS = "\t;,| "
+_MOST_COLUMNS = channels.MAX_CHANNELS + 2  # our own files add the time and the markers
+_N_TOP_LINES, _N_TOP_CHARACTERS, _FEWEST_TOP_LINES = 400, 200_000, 12
+_ROW_FOR_EACH_SAMPLE = "Save it with one row for each sample and one column for each channel."
+_PROSE = re.compile(r"(?:^| )(?:of|the|with|from|for|at|in|on|and|by|during)(?: |$)", re.I)
 
 
 @dataclass(frozen=True)
@@ -40,8 +47,26 @@ def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
             yield []
 
 
+def top_lines(lines: Iterator[str]) -> list[str]:
+    """Enough of the first lines to tell the layout: fewer if they are long."""
+    top, n_characters = [], 0
+    for line in lines:
+        top.append(line)
+        n_characters += len(line)
+        is_much = n_characters > _N_TOP_CHARACTERS and len(top) >= _FEWEST_TOP_LINES
+        if is_much or len(top) == _N_TOP_LINES:
+            break
+    return top
+
+
 def find_layout(lines: list[str], path: Path) -> Layout:
     """Find the delimiter, the header and the first row."""
+    # Counted roughly first, because looking at each of a million cells takes a minute.
+    rough_width = statistics.median(
+        max(map(line.count, "\t;,|")) or len(line.split()) for line in lines or [""]
+    )
+    if rough_width > 2 * _MOST_COLUMNS:
+        raise _too_wide(path, f"about {rough_width + 1:.0f}")
     delimiter = _find_delimiter(lines)
     rows = list(split(lines, delimiter))
     full = _full_rows(rows)
@@ -49,16 +74,15 @@ def find_layout(lines: list[str], path: Path) -> Layout:
         raise InputError(f"{path} holds no rows of numbers. Choose a recording of EEG samples.")
     samples = [rows[index] for index in full[:60]]
     width = statistics.mode(map(len, samples))
-    if width > channels.MAX_CHANNELS + 2:  # our own files add the time and the markers
-        raise InputError(
-            f"{path} has {width} columns, and at most {channels.MAX_CHANNELS} channels can be "
-            "cleaned. Save it with one row for each sample and one column for each channel."
-        )
+    if width > _MOST_COLUMNS:
+        raise _too_wide(path, width)
     # Trailing delimiters do not count, and a header may name a column that is mostly empty.
     n_filled = statistics.mode(len(_trimmed(row)) for row in samples)
-    header, units, first_line = _find_header(rows, full[0], n_filled, path)
+    header, units, first_line = _find_header(rows, full[0], n_filled, delimiter, path)
     width = max(width, len(header or []))
     columns = [[row[i] for row in samples if i < len(row)] for i in range(width)]
+    if any(_names_electrodes(column) for column in columns[:4]):
+        raise InputError(f"{path} names the channels down a column. {_ROW_FOR_EACH_SAMPLE}")
     return Layout(
         delimiter,
         "".join(lines[:first_line]),
@@ -69,6 +93,23 @@ def find_layout(lines: list[str], path: Path) -> Layout:
         _decimal_marks(columns),
         [index for index, column in enumerate(columns) if _is_clock(column)],
     )
+
+
+def _too_wide(path: Path, width: object) -> InputError:
+    return InputError(
+        f"{path} has {width} columns, and at most {channels.MAX_CHANNELS} channels can be "
+        f"cleaned. {_ROW_FOR_EACH_SAMPLE}"
+    )
+
+
+def _names_electrodes(column: list[str]) -> bool:
+    """Whether each cell names another electrode than the one above it."""
+    names = [electrode(cell) for cell in column]
+    n_named = sum(
+        name in standard_positions() or bool(re.fullmatch(r"(?:ch|channel) ?\d+", name))
+        for name in names
+    )
+    return 2 * n_named > len(names) > 1 and all(a != b for a, b in pairwise(names))
 
 
 def is_comment(row: list[str]) -> bool:
@@ -140,7 +181,7 @@ def _trimmed(row: list[str]) -> list[str]:
 
 
 def _find_header(
-    rows: list[list[str]], first: int, n_filled: int, path: Path
+    rows: list[list[str]], first: int, n_filled: int, delimiter: str, path: Path
 ) -> tuple[list[str] | None, list[str], int]:
     """(header, units, the line after them), looking upwards from the first full row."""
     units: list[str] = []
@@ -155,6 +196,8 @@ def _find_header(
         is_sample = not words or (n_numbers > len(words) and len(cells) == n_filled)
         if index == first or (cells and is_sample and not is_comment(cells) and not units):
             first = index  # though some of its values may be missing
+        elif _is_title(rows[index], rows[first], n_filled, delimiter):
+            continue
         elif _could_name_columns(cells, len(words), n_numbers, n_filled):
             first_line = first_line or index + 1
             if not units and any(channels.microvolts_per(word) for word in words):
@@ -164,11 +207,30 @@ def _find_header(
     return None, units, first
 
 
+def _is_title(row: list[str], sample: list[str], n_filled: int, delimiter: str) -> bool:
+    """Whether a line is prose, even if it happens to fall into as many cells as the rows do."""
+    cells = _trimmed(row)
+    if len(cells) == 1 < n_filled or 2 * sum(":" in cell for cell in cells) > len(cells) > 1:
+        return True
+    if delimiter == " " and _PROSE.search(" ".join(cells)):
+        return True
+    if any(
+        re.match(r"(?i)(?:ch|chan|channel|eeg|exg)\W?\d", cell)
+        or electrode(cell.split()[0]) in standard_positions()
+        for cell in cells
+        if cell
+    ):
+        return False
+    n_words = [len(re.sub(r"[(\[].*", "", cell).split()) for cell in cells]
+    if delimiter == " " or n_filled == 1:
+        return sum(n_words) > max(n_filled, 2) or any(map(is_number, cells))
+    # A sentence has a space after each comma, which these rows have not.
+    is_spaced = [all(cell.startswith(" ") for cell in each[1:] if cell) for each in (row, sample)]
+    return is_spaced == [True, False] and 2 * sum(n > 1 for n in n_words) > len(cells)
+
+
 def _could_name_columns(cells: list[str], n_words: int, n_numbers: int, n_filled: int) -> bool:
-    is_title = len(cells) == 1 < n_filled
-    return (
-        2 * n_words >= n_filled and n_words > n_numbers and not (is_title or _is_clock(cells[:1]))
-    )
+    return 2 * n_words >= n_filled and n_words > n_numbers and not _is_clock(cells[:1])
 
 
 def _as_header(cells: list[str], n_filled: int, place: str) -> list[str] | None:

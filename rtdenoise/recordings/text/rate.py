@@ -38,7 +38,7 @@ class Clock:
     sfreq: float
     tolerance: float  # as a share of sfreq, from the stamps' jitter and rounding
     is_even: bool  # as opposed to times of arrival, which come in bursts and hide lost samples
-    n_pauses: int
+    seconds_per: float  # of the unit of the stamps
 
     def allows(self, sfreq: float, margin: float) -> bool:
         return abs(sfreq / self.sfreq - 1) <= self.tolerance + margin
@@ -68,7 +68,7 @@ def read_clock(stamps: np.ndarray, name: str) -> Clock | None:
     if kept.sum() <= 0:
         return None
     jitter_s = np.abs(kept - kept.mean()).max() * math.sqrt(len(steps) - len(kept) + 1)
-    return Clock(1 / kept.mean(), 2 * jitter_s / kept.sum(), bool(is_even), int(paused.sum()))
+    return Clock(1 / kept.mean(), 2 * jitter_s / kept.sum(), bool(is_even), seconds_per)
 
 
 def _is_even(steps: np.ndarray) -> bool:
@@ -93,16 +93,7 @@ def choose_rate(
     stated: float | None, device_rates: tuple[float, ...], clock: Clock | None, path: Path
 ) -> float:
     """The stated rate, else the device's, else the clock's. Never a guess."""
-    if clock and clock.n_pauses:
-        log.warning("The clock in %s jumps %d time(s). Joining the parts.", path, clock.n_pauses)
-    stated = stated or _device_rate(device_rates, clock)
-    if stated is not None:
-        if clock and not clock.allows(stated, 0.1):
-            log.warning(
-                "%s should have %g samples a second, but its clock shows %.4g. "
-                "Using %g Hz; pass --sfreq to change that.",
-                *(path, stated, clock.sfreq, stated),
-            )
+    if stated := stated or _device_rate(device_rates, clock):
         return float(stated)
     if clock is None or clock.tolerance > 0.05:
         raise InputError(

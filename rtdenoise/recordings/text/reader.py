@@ -3,37 +3,38 @@
 import logging
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.events import Onset
 from rtdenoise.recordings import own_csv
-from rtdenoise.recordings.markers import Onset, code_onsets, with_onsets
-from rtdenoise.recordings.recording import Source, rows_per_piece
+from rtdenoise.recordings.markers import with_onsets
+from rtdenoise.recordings.recording import Source, distinct, no_eeg, rows_per_piece
 from rtdenoise.recordings.text import devices
 from rtdenoise.recordings.text.cells import is_missing, to_number
-from rtdenoise.recordings.text.layout import Layout, find_layout
+from rtdenoise.recordings.text.layout import Layout, find_layout, top_lines
 from rtdenoise.recordings.text.lines import read_lines
 from rtdenoise.recordings.text.rate import Clock, choose_rate, read_clock, stated_rate
 from rtdenoise.recordings.text.table import Table
+from rtdenoise.recordings.timeline import check_rate, read_timeline
 
 log = logging.getLogger(__name__)
 
-_N_LAYOUT_LINES = 400
 _N_CLOCK_ROWS = 100_000
 _SLOWEST_EEG_HZ = 50
 _NOTES = re.compile(r"elements|labels?|class|condition|annotations?|comments?|notes?", re.I)
-_ABOUT_MARKERS = re.compile(r"index|type|date|duration|time", re.I)
+_DAY_S = 86_400
 _CLOCK_NAME = re.compile(r"time|clock|unix|elapsed|^(?:ts?|sec(?:ond)?s?|ms)(?![a-z0-9])", re.I)
 
 
 def open_text(path: Path, sfreq: float | None) -> Source:
     """Parse a table of samples into a temporary file. Numbers keep the units they have."""
     lines = read_lines(path)
-    top = list(islice(lines, _N_LAYOUT_LINES))
+    top = top_lines(lines)
     layout = find_layout(top, path)
     lines = chain(top[layout.first_line :], lines)
     if layout.header and own_csv.is_own(layout.header, path):
@@ -41,7 +42,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         return _own_source(table, layout.header, sfreq, path)
 
     names, units = devices.names_and_units(layout)
-    marker_columns = [c for c, name in enumerate(names) if _holds_markers(name)]
+    marker_columns = [c for c, name in enumerate(names) if channels.is_trigger(name)]
     text_columns = marker_columns + [c for c, name in enumerate(names) if _NOTES.fullmatch(name)]
     # Mind Monitor gives each event a row of its own.
     muse_columns = devices.mind_monitor_columns(names)
@@ -52,27 +53,36 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     device = devices.recognise(names, units, layout, head, path)
     kept = _channel_columns(table, names, device, path)
 
-    clock = _best_clock(table, layout, device)
+    clocks = _clocks(table, layout, device)
+    clock_column = min(clocks, key=lambda column: clocks[column].tolerance, default=-1)
+    clock = clocks.get(clock_column)
     if muse_columns and clock and clock.sfreq < _SLOWEST_EEG_HZ:
         raise InputError(
             f"{path} holds about {clock.sfreq:.2g} row(s) a second: snapshots, not continuous EEG. "
             "In Mind Monitor, set the recording interval to Constant and record again."
         )
-    sfreq = sfreq or choose_rate(_stated_rate(layout, names, head), device.rates, clock, path)
+    labels = distinct([device.labels[column] for column in kept])
+    try:
+        sfreq = sfreq or choose_rate(_stated_rate(layout, names, head), device.rates, clock, path)
+    except InputError:
+        if "eeg" not in device.kinds:  # which is the better reason
+            raise no_eeg(path, labels) from None
+        raise
 
     onsets = [each for c in text_columns for each in _text_onsets(table, c, names[c])]
-    for column, label in enumerate(device.labels):
-        holds_codes = column in device.code_columns or _holds_markers(label)
-        if holds_codes and not table.columns[column].n_texts:
-            onsets += code_onsets(_column(table, column, n_samples), n_samples, idle=0)
+    zeros, sizes = np.transpose([device.counts.get(column, (0, 1)) for column in kept])
     return Source(
-        lambda start, stop: table.spool.read(start, stop)[:, kept],
+        lambda start, stop: (table.spool.read(start, stop)[:, kept] - zeros) * sizes,
         n_samples,
         sfreq,
-        [device.labels[column] for column in kept],
+        labels,
         [device.kinds[column] for column in kept],
-        [units[column] for column in kept],
+        [device.units.get(column, units[column]) for column in kept],
         with_onsets([], onsets, sfreq),
+        time_columns=[kept.index(column) for column in clocks if column in kept],
+        starts_idle=True,
+        types={labels[kept.index(c)]: "stim" for c in device.code_columns if c in kept},
+        gaps=_gaps(table, clock_column, clock, sfreq, path),
     )
 
 
@@ -90,17 +100,31 @@ def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path
         [channels.kind_of(label, unit=unit) if unit else "other" for label, unit in named],
         [unit for _, unit in named],
         [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)],
+        gaps=_gaps(table, 0, clock, sfreq, path),
+        cleaning=own_csv.CLEANING,
     )
 
 
-def _holds_markers(name: str) -> bool:
-    return channels.is_trigger(name) and not _ABOUT_MARKERS.search(name)
+def _gaps(table: Table, column: int, clock: Clock | None, sfreq: float, path: Path) -> list[int]:
+    """The breaks that the time column shows. Says so if it belies the rate."""
+    if clock is None:
+        return []
+
+    def read_stamps(start: int, stop: int) -> np.ndarray:
+        stamps = np.concatenate(list(_column(table, column, stop, start))) * clock.seconds_per
+        # A time of day starts again at midnight.
+        midnights = np.abs(np.diff(stamps, prepend=stamps[0]) + _DAY_S) < 60
+        return stamps + _DAY_S * np.cumsum(midnights)
+
+    timeline = read_timeline(read_stamps, table.spool.n_rows, sfreq)
+    check_rate(path, sfreq, timeline.sfreq, timeline.tolerance)
+    return timeline.gaps
 
 
-def _column(table: Table, column: int, n_rows: int) -> Iterator[np.ndarray]:
+def _column(table: Table, column: int, stop: int, start: int = 0) -> Iterator[np.ndarray]:
     step = rows_per_piece(len(table.columns))
-    for start in range(0, min(n_rows, table.spool.n_rows), step):
-        yield table.spool.read(start, start + step)[:, column].copy()
+    for first in range(start, min(stop, table.spool.n_rows), step):
+        yield table.spool.read(first, min(first + step, stop))[:, column].copy()
 
 
 def _channel_columns(
@@ -144,16 +168,18 @@ def _text_onsets(table: Table, column: int, name: str) -> list[Onset]:
 def _stated_rate(layout: Layout, names: list[str], head: np.ndarray) -> float | None:
     for column, name in enumerate(names):
         # Old OpenViBE files have it in the first row of a column of its own.
-        if stated_rate(f"{name}=1") and head[0, column] > 0:
+        if stated_rate(f"{name}=1") and not stated_rate(name) and head[0, column] > 0:
             return float(head[0, column])
     return stated_rate(layout.preamble)
 
 
-def _best_clock(table: Table, layout: Layout, device: devices.Device) -> Clock | None:
-    clocks = []
+def _clocks(table: Table, layout: Layout, device: devices.Device) -> dict[int, Clock]:
+    """The columns of times that rise in a known unit."""
+    clocks = {}
     for column, label in enumerate(device.labels):
         is_text = column in layout.clock_columns
         if is_text or (device.kinds[column] == "other" and _CLOCK_NAME.search(label)):
             stamps = np.concatenate(list(_column(table, column, _N_CLOCK_ROWS)))
-            clocks.append(read_clock(stamps, "s" if is_text else f"{label} {layout.units[column]}"))
-    return min(filter(None, clocks), key=lambda clock: clock.tolerance, default=None)
+            if clock := read_clock(stamps, "s" if is_text else f"{label} {layout.units[column]}"):
+                clocks[column] = clock
+    return clocks

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.recordings.markers import Onset
+from rtdenoise.montage.events import Onset
 from rtdenoise.recordings.recording import rows_per_piece
 from rtdenoise.recordings.spool import Spool
 from rtdenoise.recordings.text.cells import is_missing, is_number, to_number, to_seconds

@@ -1,0 +1,158 @@
+"""Tells a file's format from its first bytes and its name, and names those that are not read."""
+
+import re
+from pathlib import Path
+
+from rtdenoise.errors import InputError
+from rtdenoise.recordings.gzipped import decoded, first_bytes
+from rtdenoise.recordings.text.lines import is_text
+
+XDF, EDF, BRAINVISION, TEXT = "XDF", "EDF", "BrainVision", "text"
+
+# What MNE reads for us: the format's name, and the end of the name of its `read_raw_` function.
+MNE_READERS = {
+    "FIF": "fif",
+    "GDF": "gdf",
+    "EEGLAB": "eeglab",
+    "Neuroscan CNT": "cnt",
+    "ANT Neuro CNT": "ant",
+    "EGI": "egi",
+    "Curry": "curry",
+    "Nihon Kohden": "nihon",
+    "Persyst": "persyst",
+    "Nicolet": "nicolet",
+    "Neuroelectrics NEDF": "nedf",
+    "BrainVision V-Amp": "brainvision",
+    "Nexstim eXimia": "eximia",
+    "Blackrock": "nsx",
+    "KIT": "kit",
+}
+_BY_SUFFIX = {
+    ".edf": EDF,
+    ".bdf": EDF,
+    ".vhdr": BRAINVISION,
+    ".fif": "FIF",
+    ".gdf": "GDF",
+    ".set": "EEGLAB",
+    ".cnt": "Neuroscan CNT",
+    ".mff": "EGI",
+    ".cdt": "Curry",
+    ".lay": "Persyst",
+    ".nedf": "Neuroelectrics NEDF",
+    ".ahdr": "BrainVision V-Amp",
+    ".nxe": "Nexstim eXimia",
+    ".ns3": "Blackrock",
+    ".sqd": "KIT",
+    ".con": "KIT",
+}
+# The file to open, by the endings of those that go with it.
+_MAIN_FILES = {
+    ".vhdr": (".eeg", ".dat", ".vmrk"),
+    ".set": (".fdt",),
+    ".easy": (".info",),
+    ".lay": (".dat",),
+    ".dat": (".dap", ".rs3", ".cef"),
+    "": (".dpa", ".dpo", ".cef", ".ceo"),  # Curry's a.cdt.dpa
+}
+_EXPORT = "Export it as EDF or BrainVision with the program that recorded it."
+_ARRAYS = "Save the samples as CSV, a column to a channel."
+_UNREAD_BY_CONTENT = {
+    rb"(?:BCI2000V|HeaderLen)=": (
+        "a BCI2000 file",
+        "Convert it to BrainVision with BCI2000Export, which comes with BCI2000.",
+    ),
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": ("a workbook or a zip file", "Save it as CSV, or unpack it."),
+    rb"Rar!|7z\xbc\xaf|BZh\d1AY|\xfd7zXZ": ("an archive", "Unpack it."),
+    rb"version https://git-lfs|/annex/objects/": (
+        "only a Git LFS or git-annex pointer",
+        "Download the recording itself.",
+    ),
+    rb"(?i)\s*<(?:!doctype )?html": ("a web page", "Download the recording itself."),
+    rb"\x89HDF": ("an HDF5 file, as g.Recorder, OpenSignals and NWB write", _EXPORT),
+    rb"MATLAB": ("a MATLAB file of bare arrays", _ARRAYS),
+    rb"\x93NUMPY": ("a NumPy file of bare arrays", _ARRAYS),
+    rb"POLY SAMPLE FILE": ("a TMSi Poly5 file", _EXPORT),
+    rb"Version 3\.0": (
+        "a Neuroscan file of epochs or averages",
+        "Choose the continuous .cnt file.",
+    ),
+}
+_UNREAD_BY_SUFFIX = {
+    ".mat": ("a MATLAB file of bare arrays", _ARRAYS),
+    ".npz": ("a NumPy file of bare arrays", _ARRAYS),
+    ".trc": ("a Micromed file", _EXPORT),
+    ".e": ("a Nicolet file", _EXPORT),
+    ".erd": ("a Natus file", _EXPORT),
+    ".smr": ("a Spike2 file", _EXPORT),
+    ".acq": ("a BIOPAC file", _EXPORT),
+    ".muse": ("a Muse file", "Convert it to CSV with MusePlayer."),
+    ".hea": ("a WFDB header", "Convert the record to EDF with WFDB's mit2edf."),
+    ".ov": ("an OpenViBE stream file", "Play it into OpenViBE's GDF or CSV writer."),
+    ".eeg": ("one of the files of a BrainVision recording", "Put its .vhdr file beside it."),
+    ".vmrk": ("one of the files of a BrainVision recording", "Put its .vhdr file beside it."),
+    ".fdt": ("one of the files of an EEGLAB recording", "Put its .set file beside it."),
+    ".xdf": ("not XDF, despite its name", "Choose another recording."),
+    ".xdfz": ("not XDF, despite its name", "Choose another recording."),
+}
+
+
+def main_file(path: Path) -> Path:
+    """The file that a reader starts from, given any file of a recording."""
+    if path.parent.suffix.lower() == ".mff" and path.suffix in (".xml", ".bin"):
+        return path.parent
+    for main, companions in _MAIN_FILES.items():
+        if path.suffix.lower() in companions:
+            for suffix in (main, main.upper()):
+                if path.with_suffix(suffix).is_file():
+                    return path.with_suffix(suffix)
+    return path
+
+
+def format_of(path: Path) -> str:
+    """One of this module's constants, or a key of `MNE_READERS`."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if path.is_dir():
+        if suffix == ".mff":
+            return "EGI"
+        raise InputError(f"{path} is a folder. Give the name of a recording in it.")
+    if not path.exists():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Choose another recording.")
+    head = first_bytes(path)
+    if name := _by_content(path, suffix, head):
+        if name not in (XDF, "FIF") and path.suffix.lower() == ".gz":
+            raise InputError(f"{path} is a gzipped {name} file. Unpack it.")
+        return name
+    # EEGLAB's files are MATLAB's, and Neuroscan's continuous files start as its epochs do.
+    is_as_named = suffix in (".set", ".cnt") and not is_text(head)
+    unread = [each for magic, each in _UNREAD_BY_CONTENT.items() if re.match(magic, head)]
+    if refusal := _UNREAD_BY_SUFFIX.get(suffix) or (
+        unread[0] if unread and not is_as_named else ()
+    ):
+        what, advice = unread[0] if unread and suffix != ".npz" else refusal
+        raise InputError(f"{path} is {what}. {advice}")
+    if suffix in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix]
+    if is_text(head):
+        return TEXT
+    if suffix in (".csv", ".tsv", ".txt"):
+        raise InputError(f"{path} is not text. Give it the ending of its real format.")
+    raise InputError(f"{path} is in no format that rtdenoise reads. {_EXPORT}")
+
+
+def _by_content(path: Path, suffix: str, head: bytes) -> str | None:
+    def has(*suffixes: str) -> bool:
+        return any(path.with_suffix(each).is_file() for each in suffixes)
+
+    signs = {
+        XDF: head.startswith(b"XDF:"),
+        EDF: re.match(rb"(?s)(?:0       |\xffBIOSEMI).{160}[\d ]{2}[^\d\s][\d ]{2}[^\d\s]", head),
+        BRAINVISION: suffix != ".ahdr" and re.match(r"Brain ?Vision.* Header", decoded(head)),
+        "ANT Neuro CNT": suffix == ".cnt" and head.startswith((b"RIFF", b"RF64")),
+        "Nihon Kohden": suffix == ".eeg" and re.match(rb"(?:EEG|QI|DAE)-", head),
+        "Curry": suffix == ".dat" and has(".dap", ".rs3"),
+        "Nicolet": suffix == ".data" and has(".head"),
+        "EGI": suffix in (".raw", ".egi") and re.match(rb"\0\0\0[\x02-\x07]", head),
+    }
+    return next((name for name, holds in signs.items() if holds), None)
