@@ -35,7 +35,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
             pass
     except OSError as error:
         is_refused = isinstance(error, PermissionError) or error.errno == errno.EROFS
-        problem = "is read-only" if is_refused else f"takes no file ({error.strerror})"
+        problem = "is read-only" if is_refused else f"takes no file ({os.strerror(error.errno or 0)})"
         raise InputError(f"The folder {path.parent} {problem}. Choose another one.") from error
     if _ON_WINDOWS and path.exists():
         try:
@@ -52,7 +52,10 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
     they are moved. Files made here get the permissions of any other file in `parent`.
     """
     folder = parent / f".rtdenoise-{_token()}"
-    folder.mkdir()
+    try:
+        folder.mkdir()
+    except OSError as error:  # which would name a folder that the user has never heard of
+        raise OSError(error.errno, f"Could not write in {parent}: {error.strerror}") from error
     try:
         yield folder
     finally:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_CENTRE_M = (0.0, 0.015, 0.04)
+_CENTRE_M = (0.0, 0.022, 0.04)
 """Of the sphere that fits an adult's scalp. The head frame's origin is lower, between the ears."""
 
 

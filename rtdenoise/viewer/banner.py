@@ -15,6 +15,7 @@ _STATES = {
     "stopped": ("Cleaning has stopped", theme.BAD),
     "disconnected": ("Stream lost, waiting for it", theme.BAD),
 }
+_RECORDING = {1: "● Recording", 2: "● RECORDING IS FAILING: check the disk"}
 
 
 class Banner(QFrame):
@@ -24,6 +25,8 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("bar")
         self.state, self.name = theme.label(), theme.label(style="title")
+        self.recording = theme.label()
+        self.recording.setStyleSheet(_badge(theme.RECORDING, theme.TEXT))
         self.detail = theme.label(style="muted")
         self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.chooser = QComboBox()
@@ -36,7 +39,7 @@ class Banner(QFrame):
         row = QHBoxLayout(self)
         row.setContentsMargins(12, 10, 12, 10)
         row.setSpacing(12)
-        for widget in (self.state, self.name, self.detail, self.chooser):
+        for widget in (self.state, self.recording, self.name, self.detail, self.chooser):
             row.addWidget(widget, widget is self.detail)
 
     def present(self, live: Frame, paused: bool, choices: list[Header]) -> None:
@@ -50,10 +53,10 @@ class Banner(QFrame):
             )
         if text != self.state.text():
             self.state.setText(text)
-            self.state.setStyleSheet(
-                f"background: {colour}; color: {theme.CANVAS}; font-weight: bold;"
-                "border-radius: 4px; padding: 3px 8px;"
-            )
+            self.state.setStyleSheet(_badge(colour, theme.CANVAS))
+        is_current = live.state not in ("stopped", "disconnected")
+        self.recording.setText(_RECORDING.get(live.status.recording * is_current, ""))
+        self.recording.setVisible(bool(self.recording.text()))
         uid = ""
         if montage := live.montage:
             header, uid = montage.header, montage.header.uid
@@ -63,6 +66,9 @@ class Banner(QFrame):
                 if kind in montage.kinds
             ]
             details = [f"{' and '.join(counts)} at {montage.sfreq:g} Hz"]
+            if live.status.recording:
+                n_streams = live.status.n_marker_streams
+                details.append(f"with {n_streams or 'no'} marker stream{'s' * (n_streams != 1)}")
             if montage.speed != 1:
                 details.append(f"played at {montage.speed:g}× speed")
             if montage.is_cleaned and not len(live.raw.times) and live.state == "streaming":
@@ -77,8 +83,18 @@ class Banner(QFrame):
         if uids != self._uids:
             self._uids = uids
             self.chooser.clear()
-            self.chooser.addItems(f"{each.name} on {each.hostname}" for each in choices)
+            names = [f"{each.name} on {each.hostname}" for each in choices]
+            for name, each in zip(names, choices, strict=True):
+                twin = f" ({each.source_id or each.uid})" * (names.count(name) > 1)
+                self.chooser.addItem(name + twin)
         self.chooser.setVisible(any(uid != shown for uid in uids))
         index = uids.index(shown) if shown in uids else -1
         if index != self.chooser.currentIndex():
             self.chooser.setCurrentIndex(index)
+
+
+def _badge(background: str, text: str) -> str:
+    return (
+        f"background: {background}; color: {text}; font-weight: bold;"
+        "border-radius: 4px; padding: 3px 8px;"
+    )

@@ -1,47 +1,18 @@
 """Each channel's name and quality, beside its trace."""
 
 import math
-from typing import NamedTuple
 
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from rtdenoise.viewer import theme
-from rtdenoise.viewer.frame import Frame
-from rtdenoise.viewer.measures import HUM_UV, hum_uv, plain_fault
+from rtdenoise.viewer.quality import Quality
 from rtdenoise.viewer.traces import BOTTOM_PX, EOG_SHRINK, TOP_PX
 from rtdenoise.viewer.viewport import Viewport
 
 _QUALITY_PX = 62
 _MIDDLE = Qt.AlignmentFlag.AlignVCenter | Qt.TextFlag.TextDontClip
-
-
-class Quality(NamedTuple):
-    label: str
-    flag: str
-    """"missing", "flat", "railed", "hum" or nothing."""
-    artifact_level: float
-    hum_uv: float
-    is_eog: bool
-
-
-def qualities(frame: Frame) -> list[Quality]:
-    """One for each channel of the montage."""
-    if (montage := frame.montage) is None:
-        return []
-    status, raw = frame.status, frame.layer("raw", 2 / montage.speed)
-    found = []
-    for channel, hum in enumerate(hum_uv(raw, montage.sfreq).tolist()):
-        column, is_eog = montage.columns[channel], montage.kinds[channel] == "eog"
-        if status.faults:
-            fault, level = status.faults[column], status.artifact_level[column]
-        else:
-            fault, level = plain_fault(raw.rows[:, channel]), math.nan
-        flag = fault or ("hum" if hum >= HUM_UV else "")
-        level = level if montage.has_model and not is_eog else math.nan
-        found.append(Quality(montage.labels[channel], flag, level, hum, is_eog))
-    return found
 
 
 class ChannelList(QWidget):
@@ -52,8 +23,7 @@ class ChannelList(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setToolTip(
             "The bar is the share of the recent power that the model takes for artifact.\n"
-            f"HUM is {HUM_UV:g} µV RMS or more of mains in the raw signal.\n"
-            "FLAT, RAILED or MISSING: check the electrode."
+            "A word is the electrode's fault: click it for advice."
         )
         self._qualities: list[Quality] = []
         self._view = Viewport()
@@ -103,29 +73,27 @@ class ChannelList(QWidget):
 
 
 def _draw_quality(painter: QPainter, quality: Quality, box: QRectF) -> None:
-    """Hum shares the row with the bar. A fault replaces it, as there is no signal to clean."""
-    middle, height = box.center().y(), min(box.height() - 1, 15)
-    width = box.width()
-    if quality.flag:
-        is_hum = quality.flag == "hum"
-        tag = QRectF(box.x(), middle - height / 2, width, height)
-        if is_hum:
-            tag.setLeft(box.right() - 30)
-        width = tag.left() - box.x() - 3
+    """A bad electrode's verdict takes the place of the bar."""
+    middle = box.center().y()
+    if quality.is_bad or quality.is_repaired:
+        height = min(box.height() - 1, 15)
+        tag = QRectF(box.x(), middle - height / 2, box.width(), height)
         painter.save()
         font = painter.font()
         font.setPixelSize(min(font.pixelSize(), 9))
         font.setBold(True)
         painter.setFont(font)
-        painter.fillRect(tag, QColor(theme.EDGE if is_hum else theme.BAD))
-        painter.setPen(QColor(theme.MARKER if is_hum else theme.CANVAS))
-        painter.drawText(tag, _MIDDLE | Qt.AlignmentFlag.AlignHCenter, quality.flag.upper())
+        colour = theme.CLEANED if quality.is_repaired else theme.VERDICTS[quality.verdict]
+        painter.fillRect(tag, QColor(colour))
+        painter.setPen(QColor(theme.CANVAS))
+        text = "repaired" if quality.is_repaired else quality.verdict.removeprefix("marked ")
+        painter.drawText(tag, _MIDDLE | Qt.AlignmentFlag.AlignHCenter, text.upper())
         painter.restore()
-    if width > 0 and quality.is_eog:
+    elif quality.is_eog:
         painter.setPen(QColor(theme.MUTED))
-        painter.drawText(box, _MIDDLE, f"{'' if quality.flag else 'scale '}÷{EOG_SHRINK}")
-    elif width > 0 and not math.isnan(quality.artifact_level):
-        bar = QRectF(box.x(), round(middle) - 2, width, 4)
+        painter.drawText(box, _MIDDLE, f"scale ÷{EOG_SHRINK}")
+    elif not math.isnan(quality.artifact_level):
+        bar = QRectF(box.x(), round(middle) - 2, box.width(), 4)
         painter.fillRect(bar, QColor(theme.CONTROL))
-        bar.setWidth(width * quality.artifact_level)
+        bar.setWidth(box.width() * quality.artifact_level)
         painter.fillRect(bar, QColor(theme.REMOVED))

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import psutil
 
+from rtdenoise.errors import InputError
 from rtdenoise.viewer import diagnosis
 
 _NICENESS = 5
@@ -102,7 +103,7 @@ def show(
         try:
             window.save_last_live(Path(screenshot))
             parent.tell({"saved": True})
-        except OSError as error:
+        except (OSError, InputError) as error:
             parent.tell({"not_saved": str(error)})
     parent.tell({"closed": True})
 

@@ -1,6 +1,9 @@
 """Which of the streams on the network to show."""
 
+from contextlib import closing, suppress
+
 from rtdenoise.live.output_headers import relative
+from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import Inlet, StreamLost
 
@@ -18,31 +21,42 @@ class Choice:
         self.offers: list[Header] = []
         """What the user may pick from: the cleaned streams, and those that nobody cleans."""
         self._wanted, self._attached = wanted, attached
-        self._settled: Header | None = None
+        self._follower: Follower | None = None
         self._described: dict[str, Header] = {}
 
     def want(self, uid: str) -> None:
-        self._wanted, self._settled = uid, None
+        self._wanted, self._follower = uid, None
 
-    def settle(self, shown: Header) -> None:
-        """Only a restart of this run may now take its place: another is another person's."""
-        if shown.role and not self._attached:
-            self._settled = shown
+    def settle(self, shown: Header, streams: list[Header]) -> None:
+        """Only its restart, or a run on it, may now take its place: the rest is other people's."""
+        follower = self._follower
+        if follower and follower.source.role == shown.role:
+            follower.follow(shown)
+        else:
+            self._follower = Follower(shown, streams, chosen_by_id=self._wanted == shown.source_id)
+
+    def heard(self, streams: list[Header]) -> None:
+        """The stream on show has sent samples, so none of `streams` is its restart."""
+        if follower := self._follower:
+            follower.heard(streams)
 
     def candidates(self, streams: list[Header]) -> list[Header]:
-        wanted, settled = self._wanted, self._settled
+        wanted, follower = self._wanted, self._follower
         if self._attached:
             return [each for each in streams if each.uid == wanted]
         cleaned = [each for each in streams if each.role == "cleaned"]
-        sources = [e for e in streams if e.sfreq and e.format != "string" and not e.role]
+        sources = [e for e in streams if e.sfreq and not (e.is_markers or e.role)]
         source_of = {
             full.uid: relative(full, "source", sources) for full in self._describe(cleaned)
         }
         others = [each for each in sources if each not in source_of.values()]
         uncleaned = [each for each in others if each.is_eeg]
         self.offers = cleaned + uncleaned
-        if settled:
-            return [e for e in cleaned if (e.name, e.hostname) == (settled.name, settled.hostname)]
+        if follower:
+            shown = follower.source
+            runs_on_it = [each for each in cleaned if source_of.get(each.uid) == shown]
+            successor = follower.successor([e for e in streams if self._has_same_source(e, shown)])
+            return runs_on_it[:1] or ([successor] if successor else [])
         if wanted is None:
             return cleaned or uncleaned
         named = [
@@ -65,14 +79,22 @@ class Choice:
             return f"Nothing on the network is called {self._wanted!r} yet."
         return "Start the headset's LSL app and `rtdenoise run`, here or on another computer."
 
+    def _has_same_source(self, other: Header, shown: Header) -> bool:
+        """Runs on two headsets of one name, one after the other, publish under one name and id."""
+        if not shown.role or other.uid == shown.uid:
+            return True
+        full = self._described.get(other.uid)
+        return full is not None and full.note("source/source_id") == shown.note("source/source_id")
+
     def _describe(self, cleaned: list[Header]) -> list[Header]:
         """Their full headers, which name their sources. Each is fetched once."""
         known, self._described = self._described, {}
         for found in cleaned:
-            try:
-                self._described[found.uid] = known.get(found.uid) or Inlet(found).header
-            except StreamLost:
+            if found.uid in known:
+                self._described[found.uid] = known[found.uid]
                 continue
+            with suppress(StreamLost), closing(Inlet(found)) as inlet:
+                self._described[found.uid] = inlet.header
         return list(self._described.values())
 
 

@@ -2,8 +2,9 @@
 
 import socket
 import threading
+import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,12 +19,12 @@ from rtdenoise.lsl.markers import MarkerStreams
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage
 from rtdenoise.viewer.history import History
+from rtdenoise.viewer.marker_log import MarkerLog
 
 _LOOK_S = 0.2
 _CLOCK_WAIT_S = 2.0
 _PULL_S = 0.025
 _MAX_ROWS = 1024
-_MAX_MARKERS = 2000
 
 Sink = Callable[[Inlet, np.ndarray, np.ndarray], None]
 
@@ -37,7 +38,7 @@ class Feed:
         self._advice = ""
         self._streams: list[Header] = []
         self._history: History | None = None
-        self._markers: tuple[tuple[float, str], ...] = ()
+        self._log = MarkerLog()
         self._closed = threading.Event()
         self._leave = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -46,7 +47,7 @@ class Feed:
 
     def frame(self) -> Frame:
         history = self._history
-        return history.frame(self._markers) if history else Frame(advice=self._advice)
+        return history.frame(self._log.markers) if history else Frame(advice=self._advice)
 
     def close(self) -> None:
         self._closed.set()
@@ -59,25 +60,25 @@ class Feed:
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
 
     def _choose(self) -> None:
-        directory, gone = Directory(), set()
+        directory, heard_at = Directory(), 0.0
         while not self._closed.wait(_LOOK_S):
             self._streams, shown = directory.streams(), self._history
             if directory.age_s < self._settle_s:
                 continue
-            uid = shown.montage.header.uid if shown else None
-            if shown and not shown.connected:
-                gone.add(uid)
+            if shown and shown.connected and shown.heard_at > heard_at:
+                heard_at = shown.heard_at
+                self.choice.heard(self._streams)
             found = self.choice.candidates(self._streams)
-            if shown and shown.connected and uid in [each.uid for each in found]:
+            if shown and shown.connected and shown.montage.header in found:
+                self.choice.settle(shown.montage.header, self._streams)  # it may be picked anew
                 continue
-            # A stream that has closed stays listed for a while, beside its successor.
-            found = [each for each in found if each.uid not in gone] or found
             if len(found) != 1:
                 self._advice = self.choice.advice(len(found))
                 continue
             try:
-                self._show(Inlet(found[0]))
-                self.choice.settle(found[0])
+                inlet = Inlet(found[0])
+                self._show(inlet)
+                self.choice.settle(inlet.header, self._streams)
             except StreamLost:
                 self._advice = f"{found[0].name} is listed but does not answer."
             except InputError as error:
@@ -107,48 +108,53 @@ class Feed:
         def add_raw(inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
             # A source that returns with another layout belongs to the run's next streams.
             if rows.shape[1] == history.montage.header.n_channels:
-                history.add_raw(rows, stamps)
+                history.add_raw(rows, stamps, inlet.clock_offset_s)
 
         for role, sink in (("source", add_raw), ("status", add_status), ("decoder", add_decoded)):
-            self._spawn(self._read_relative, inlet.header, role, sink, leave)
+            self._spawn(self._read_relative, history, role, sink, leave)
 
     def _read_leading(self, inlet: Inlet, history: History, leave: threading.Event) -> None:
         add = history.add_cleaned if history.montage.is_cleaned else history.add_raw
-        _read(inlet, lambda inlet, rows, stamps: add(rows, stamps), leave)
+        self._read(
+            inlet,
+            lambda inlet, rows, stamps: add(rows, stamps, inlet.clock_offset_s),
+            leave.is_set,
+        )
         history.connected = False
 
-    def _read_relative(self, ours: Header, role: str, sink: Sink, leave: threading.Event) -> None:
+    def _read_relative(
+        self, history: History, role: str, sink: Sink, leave: threading.Event
+    ) -> None:
+        def find() -> Header | None:
+            if role == "source" and history.source_key is None:
+                return None  # only the run can say which of two namesakes it reads
+            return relative(history.montage.header, role, self._streams, history.source_key or 0)
+
+        def is_over() -> bool:
+            return leave.is_set() or find() not in (None, found)
+
         while not leave.is_set():
-            if found := relative(ours, role, self._streams):
-                with suppress(StreamLost):
-                    _read(Inlet(found), sink, leave)
+            if found := find():
+                with suppress(StreamLost, InputError):
+                    self._read(Inlet(found), sink, is_over)
             leave.wait(_LOOK_S)
 
+    def _read(self, inlet: Inlet, sink: Sink, is_over: Callable[[], bool]) -> None:
+        """Hand on the stream's rows until it is lost or no longer wanted."""
+        with suppress(StreamLost), closing(inlet):
+            inlet.subscribe()
+            if inlet.header.hostname != socket.gethostname():
+                inlet.sync_clock(_CLOCK_WAIT_S)
+            while not is_over():
+                inlet.note_listing(self._streams)
+                rows, stamps = inlet.pull(_LOOK_S, _MAX_ROWS)
+                if len(stamps):
+                    sink(inlet, rows, stamps)
+                if len(stamps) < _MAX_ROWS:  # waking for every chunk would cost more than drawing
+                    time.sleep(_PULL_S)
+
     def _read_markers(self) -> None:
-        streams = MarkerStreams()
-        while not self._closed.wait(_LOOK_S / 2):
-            for _, rows, stamps in streams.pull():
-                new = zip(stamps.tolist(), map(_marker_text, rows), strict=True)
-                self._markers = (*self._markers, *new)[-_MAX_MARKERS:]
-
-
-def _read(inlet: Inlet, sink: Sink, leave: threading.Event) -> None:
-    """Hand on the stream's rows until it is lost or `leave` is set."""
-    with suppress(StreamLost):
-        inlet.subscribe()
-        if inlet.header.hostname != socket.gethostname():
-            inlet.sync_clock(_CLOCK_WAIT_S)
-        while not leave.is_set():
-            rows, stamps = inlet.pull(_LOOK_S, _MAX_ROWS)
-            if len(stamps):
-                sink(inlet, rows, stamps)
-            if len(stamps) < _MAX_ROWS:  # waking for every chunk would cost more than drawing
-                leave.wait(_PULL_S)
-
-
-def _marker_text(row: np.ndarray) -> str:
-    values = [
-        each.decode(errors="replace") if isinstance(each, bytes) else str(each).removesuffix(".0")
-        for each in row
-    ]
-    return " ".join(" ".join(values).split())[:200]
+        with closing(MarkerStreams()) as streams:
+            while not self._closed.wait(_LOOK_S / 2):
+                for block in streams.pull():
+                    self._log.add(*block)

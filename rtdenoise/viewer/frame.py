@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
 from rtdenoise.montage import channels
+from rtdenoise.montage.positions import positions_of
 from rtdenoise.settings import Settings
 from rtdenoise.viewer.series import Samples
 
@@ -21,7 +24,7 @@ class Span(NamedTuple):
     """"gap", "model bypassed" or "model off"."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Montage:
     """The EEG and EOG channels of a stream, and what its header says of the run."""
 
@@ -32,20 +35,26 @@ class Montage:
     raw_scales: list[float]
     """What takes each of `columns` in the raw stream to microvolts."""
     speed: float
+    positions_m: np.ndarray
+    """(channels, 3); NaN for EOG, and where the position is unknown."""
 
     @classmethod
     def of(cls, header: Header) -> "Montage":
         """Read the full header of a cleaned stream, or of one that nobody cleans."""
         source = LiveSource.infer(header, Settings()) if not header.role else _as_cleaned(header)
         columns = [column for column, kind in enumerate(source.kinds) if kind != "other"]
-        return cls(
-            header,
-            columns,
-            [source.labels[column] for column in columns],
-            [source.kinds[column] for column in columns],
-            [source.scales[column] for column in columns],
-            source.speed,
-        )
+        labels = [source.labels[column] for column in columns]
+        kinds = [source.kinds[column] for column in columns]
+        eeg = [channel for channel, kind in enumerate(kinds) if kind == "eeg"]
+        positions_m = np.full((len(columns), 3), np.nan)
+        positions_m[eeg] = positions_of([labels[channel] for channel in eeg], source.positions)
+        scales = [source.scales[column] for column in columns]
+        return cls(header, columns, labels, kinds, scales, source.speed, positions_m)
+
+    @property
+    def bads(self) -> list[str]:
+        """The labels that the user, or the recording, has marked as bad."""
+        return self.header.notes("bads/label")
 
     @property
     def sfreq(self) -> float:
@@ -96,6 +105,8 @@ class Frame:
     spans: tuple[Span, ...] = ()
     markers: tuple[tuple[float, str], ...] = ()
     status: Status = field(default_factory=Status)
+    verdicts: tuple[str, ...] = ()
+    """For each of the montage's channels, one of `VERDICTS`; "" without a current one."""
     probabilities: dict[str, float] = field(default_factory=dict)
     """The decoder's, by class; NaN while it has no recent verdict."""
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.dsp.normalise import subtract_average
+from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.live.status import Status
+from rtdenoise.montage.channels import microvolts_per
 from rtdenoise.viewer.frame import UV_PER_SD, Frame, Montage, Span
 from rtdenoise.viewer.series import KEEP_S, Series
 
@@ -17,6 +19,8 @@ SILENCE_S = 1.5
 """After this long without news, nothing is shown as if it were current."""
 _VERDICT_S = 5.0
 _N_ARRIVALS = 100
+_SHORT_GAP_S = 0.3
+"""A shorter one may show only in the source's own stamps, and not in the cleaned stream's."""
 
 
 class History:
@@ -25,7 +29,17 @@ class History:
     def __init__(self, montage: Montage, clock: Callable[[], float] = time.monotonic) -> None:
         self.montage = montage
         self.connected = True
+        self.source_key: int | None = None
+        """Of the raw stream that the run reads: None before it has said, 0 if it never does."""
         self._clock = clock
+        self._check = ElectrodeCheck(montage.sfreq, montage.kinds)
+        declared = montage.header.channels
+        self._cleaned_scales = [
+            UV_PER_SD
+            if montage.is_zscored and kind == "eeg"
+            else microvolts_per(declared[column].unit) or 1.0
+            for column, kind in zip(montage.columns, montage.kinds, strict=True)
+        ]
         self._raw, self._filtered, self._cleaned = (
             Series(len(montage.columns), montage.sfreq * montage.speed) for _ in range(3)
         )
@@ -33,31 +47,31 @@ class History:
         self._filters: _Filters | None = None
         self._leads: deque[float] = deque(maxlen=_N_ARRIVALS)
         self._lead_s = 0.0
-        self._heard_at = self._status_at = self._decoded_at = clock()
+        self.heard_at = self._status_at = self._decoded_at = clock()
         self._status = Status()
         self._spans: tuple[Span, ...] = ()
         self._probabilities: dict[str, float] = {}
 
-    def add_raw(self, rows: np.ndarray, stamps: np.ndarray) -> None:
+    def add_raw(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
         rows = rows[:, self.montage.columns] * self.montage.raw_scales
         gaps = self._raw.gaps
-        self._raw.append(rows, stamps)
+        self._raw.append(rows, stamps, offset_s)
+        if not self._status.electrodes:  # nobody else judges them
+            self._check.feed(rows)
         if not self.montage.is_cleaned:
             self._follow_clock()
         elif not self.montage.is_zscored:
             self._filters = self._filters or _Filters(self.montage)
             self._filtered.append(self._filters.process(rows, self._raw.gaps is not gaps), stamps)
 
-    def add_cleaned(self, rows: np.ndarray, stamps: np.ndarray) -> None:
-        rows = rows[:, self.montage.columns]
-        if self.montage.is_zscored:
-            rows = rows * [UV_PER_SD if kind == "eeg" else 1 for kind in self.montage.kinds]
-        self._cleaned.append(rows, stamps)
+    def add_cleaned(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
+        self._cleaned.append(rows[:, self.montage.columns] * self._cleaned_scales, stamps, offset_s)
         self._follow_clock()
 
     def add_status(self, status: Status) -> None:
         start, stop = self._status.last_stamp, status.last_stamp
         self._status, self._status_at = status, self._clock()
+        self.source_key = status.source_key or self.source_key or 0
         is_off = self.montage.has_model and not (status.model_on and status.strength)
         if (is_off or status.bypass) and start < stop:
             kind = "model off" if is_off else "model bypassed"
@@ -73,8 +87,8 @@ class History:
         """The present, however long ago the last frame was asked for."""
         clock_s = self._clock()
         now, times = clock_s + self._lead_s, self._leading.samples.times
-        spans = [*self._spans, *(Span(start, stop, "gap") for start, stop in self._leading.gaps)]
-        silent = clock_s - self._heard_at > SILENCE_S
+        spans = [*self._spans, *(Span(start, stop, "gap") for start, stop in self._gaps())]
+        silent = clock_s - self.heard_at > SILENCE_S
         if len(times) and (silent or not self.connected):
             spans.append(Span(times[-1], now, "gap"))
         status = self._status if clock_s - self._status_at < SILENCE_S else Status()
@@ -99,14 +113,28 @@ class History:
             spans=tuple(spans),
             markers=markers,
             status=status,
+            verdicts=self._verdicts(status, is_current=state == "streaming"),
             probabilities=probabilities,
         )
+
+    def _gaps(self) -> list[tuple[float, float]]:
+        gaps = self._leading.gaps
+        short = [(start, stop) for start, stop in self._raw.gaps if stop - start < _SHORT_GAP_S]
+        return [*gaps, *((a, b) for a, b in short if not any(a < d and c < b for c, d in gaps))]
+
+    def _verdicts(self, status: Status, is_current: bool) -> tuple[str, ...]:
+        columns = self.montage.columns
+        if is_current and status.electrodes:
+            return tuple(status.electrodes[column] for column in columns)
+        if is_current and self._check.n_windows > 1:  # it takes two to find a fault
+            return tuple(self._check.current)
+        return ("",) * len(columns)
 
     def _follow_clock(self) -> None:
         """Scroll by our own clock, set by the promptest recent arrival, so bursts do not jerk."""
         if len(times := self._leading.samples.times):
-            self._heard_at = self._clock()
-            lead_s = times[-1] - self._heard_at
+            self.heard_at = self._clock()
+            lead_s = times[-1] - self.heard_at
             if lead_s < self._lead_s - SILENCE_S:  # the source's clock was set back
                 self._leads.clear()
             self._leads.append(lead_s)
@@ -125,8 +153,10 @@ class _Filters:
             order=int(note("filters/order")),
             notch=[float(hertz) for hertz in note("filters/notch_hz").split()],
             model=None,
+            unit=None,
         )
         self._in_average = (np.array(montage.kinds) == "eeg") & bool(note("filters/reference"))
+        self._is_good = ~np.isin(montage.labels, montage.bads)
 
     def process(self, rows: np.ndarray, after_gap: bool) -> np.ndarray:
         if after_gap:
@@ -135,5 +165,6 @@ class _Filters:
         if self._in_average.any():
             alive = np.tile(np.array(self._denoiser.faults) == "", (len(rows), 1))
             columns = np.flatnonzero(self._in_average)
-            subtract_average(rows, columns, np.ascontiguousarray(alive[:, columns]))
+            alive = np.ascontiguousarray(alive[:, columns])
+            subtract_average(rows, columns, alive, self._is_good[columns])
         return rows

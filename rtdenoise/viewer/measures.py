@@ -1,44 +1,30 @@
-"""What the window measures for itself: hum, faults, spectra and a gain that suits the signal."""
+"""What the window measures for itself: hum, spectra and a gain that suits the signal."""
 
 import numpy as np
 from scipy import signal
 
 from rtdenoise.viewer.series import Samples
 
-HUM_UV = 10.0
-"""Mains of this RMS is as large as the EEG itself, and usually means a poor contact."""
 _MAINS_HZ = (50, 60)
 _HUM_PROMINENCE = 10.0
 _SEGMENT_S = 2.0
 _ROW_DEVIATIONS = 7.0
 
 
-def hum_uv(raw: Samples, sfreq: float) -> np.ndarray:
-    """Each channel's RMS at 50 or 60 Hz in the last second; 0 unless it stands out as a line."""
+def hum_uv(raw: Samples, channel: int, sfreq: float) -> float:
+    """The RMS at 50 or 60 Hz in the last second; 0 unless it stands out as a line."""
     n_samples = round(sfreq)
-    hum = np.zeros(raw.rows.shape[1])
-    if len(raw.rows) < n_samples or sfreq / 2 < min(_MAINS_HZ) + 2:
-        return hum
-    rows = raw.rows[-n_samples:].astype(float)
-    taper = np.hanning(n_samples)[:, None]
-    with np.errstate(invalid="ignore"):
-        spectrum = np.fft.rfft((rows - rows.mean(axis=0)) * taper, axis=0)
-    power = 2 * np.abs(spectrum) ** 2 / (n_samples * np.sum(taper**2))  # bins of 1 Hz
+    values = raw.rows[-n_samples:, channel].astype(float)
+    if len(values) < n_samples or sfreq / 2 < min(_MAINS_HZ) + 2 or not np.isfinite(values).all():
+        return 0.0
+    _, power = signal.periodogram(values, sfreq, "hann")  # in bins of 1 Hz
+    lines = [0.0]
     for hertz in _MAINS_HZ:
-        if hertz + 2 <= sfreq / 2:
-            line = power[hertz - 1 : hertz + 2].sum(axis=0)
-            around = 3 * np.median(power[hertz - 8 : hertz + 9], axis=0)  # muscle is broad
-            hum = np.fmax(hum, np.where(line > _HUM_PROMINENCE * around, np.sqrt(line), 0))
-    return hum
-
-
-def plain_fault(values: np.ndarray) -> str:
-    """For a stream that no run judges: "missing", "flat" or nothing."""
-    if len(values) < 2:
-        return ""
-    if not np.isfinite(values).any():
-        return "missing"
-    return "flat" if (values == values[0]).all() else ""
+        line = power[hertz - 1 : hertz + 2].sum()
+        around = 3 * np.median(power[hertz - 8 : hertz + 9])  # muscle is broad
+        if hertz + 2 <= sfreq / 2 and line > _HUM_PROMINENCE * around:
+            lines.append(line)
+    return float(np.sqrt(max(lines)))
 
 
 def spectrum_db(samples: Samples, channel: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:

@@ -61,7 +61,8 @@ class Series:
         self._watch = StampWatch(self._rate_hz)
         self._last = self._learnt_at = -np.inf
 
-    def append(self, rows: np.ndarray, stamps: np.ndarray) -> None:
+    def append(self, rows: np.ndarray, stamps: np.ndarray, clock_offset_s: float = 0.0) -> None:
+        """`stamps` include `clock_offset_s`, whose steps would hide short gaps."""
         if not np.isfinite(stamps).all():
             rows, stamps = rows[np.isfinite(stamps)], stamps[np.isfinite(stamps)]
         if not len(stamps):
@@ -73,7 +74,7 @@ class Series:
         times = self._spread(stamps)
         with np.errstate(over="ignore"):
             rows = rows.astype(np.float32)
-        if after_gaps := self._watch.gaps(stamps):
+        if after_gaps := self._watch.gaps(stamps - clock_offset_s):
             before = np.append(self._last, times)[after_gaps]
             kept = [gap for gap in self.gaps if gap[1] > times[-1] - KEEP_S]
             self.gaps = (*kept, *zip(before.tolist(), times[after_gaps].tolist(), strict=True))

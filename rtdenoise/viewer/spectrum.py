@@ -6,10 +6,10 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy
 
 from rtdenoise.viewer import theme
-from rtdenoise.viewer.channel_list import Quality
 from rtdenoise.viewer.frame import Frame
-from rtdenoise.viewer.measures import spectrum_db
+from rtdenoise.viewer.measures import hum_uv, spectrum_db
 from rtdenoise.viewer.panels import Panel
+from rtdenoise.viewer.quality import Quality
 
 _RECENT_S = 8.0
 _TOP_HZ = 70.0
@@ -22,7 +22,7 @@ class SpectrumPanel(Panel):
         self._plot = plot = pg.PlotWidget(background=theme.CANVAS, enableMenu=False)
         plot.setInteractive(False)
         plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        plot.setMinimumHeight(160)
+        plot.setMinimumHeight(140)
         plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         plot.hideButtons()
         plot.getPlotItem().setContentsMargins(0, 8, 8, 0)
@@ -60,8 +60,8 @@ class SpectrumPanel(Panel):
             self._top_db = max(10 * np.ceil(max(peaks_db) / 10 + 0.3), 0)
         self._set_ranges(top_hz)
         level = "" if np.isnan(quality.artifact_level) else f"Artifact {quality.artifact_level:.0%}"
-        hum = f"Raw hum {quality.hum_uv:.0f} µV RMS" if quality.hum_uv >= 1 else ""
-        self.detail.setText("   ".join(filter(None, (level, hum))))
+        hum = hum_uv(frame.layer("raw", 2 / frame.montage.speed), channel, frame.montage.sfreq)
+        self.detail.setText(f"{level}   {f'Raw hum {hum:.0f} µV RMS' * (hum >= 1)}".strip())
 
     def _set_ranges(self, top_hz: float) -> None:
         y_range = (self._top_db - _RANGE_DB, self._top_db)

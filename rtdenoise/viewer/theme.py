@@ -18,6 +18,18 @@ EOG = "#cc79a7"
 MARKER = "#f0e442"
 GOOD = "#1fbf92"
 BAD = "#f2762e"
+RECORDING = "#d92b2b"
+VERDICTS = {
+    "": CONTROL,
+    "good": "#12705a",
+    "missing": BAD,
+    "flat": BAD,
+    "railed": BAD,
+    "noisy": REMOVED,
+    "hum": MARKER,
+    "bridged": EOG,
+    "marked bad": MUTED,
+}
 
 STYLE = f"""
 * {{ color: {TEXT}; font-size: 12px; }}

@@ -10,15 +10,18 @@ from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QMouseEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout
 
+from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.banner import Banner
-from rtdenoise.viewer.channel_list import ChannelList, qualities
+from rtdenoise.viewer.channel_list import ChannelList
 from rtdenoise.viewer.controls import Change, Controls
 from rtdenoise.viewer.feed import Feed
 from rtdenoise.viewer.frame import Frame, Montage
+from rtdenoise.viewer.head_map import ElectrodesPanel
 from rtdenoise.viewer.measures import fitting_row_uv
 from rtdenoise.viewer.panels import LatencyPanel, ModelPanel, ProbabilityPanel, StagesPanel
+from rtdenoise.viewer.quality import qualities
 from rtdenoise.viewer.spectrum import SpectrumPanel
 from rtdenoise.viewer.traces import Traces
 from rtdenoise.viewer.viewport import Viewport
@@ -49,7 +52,7 @@ class Window(QFrame):
         self._has_controls = strength is not None
         self._needs_fit, self._panels_at, self._wheel = True, 0.0, 0.0
         self.banner, self.controls = Banner(), Controls()
-        self.channels, self.traces = ChannelList(), Traces()
+        self.channels, self.traces, self.electrodes = ChannelList(), Traces(), ElectrodesPanel()
         self.latency, self.stages, self.spectrum = LatencyPanel(), StagesPanel(), SpectrumPanel()
         self.model = ModelPanel(1.0 if strength is None else strength)
         self.decoder = ProbabilityPanel("Decoder", theme.CLEANED)
@@ -131,8 +134,8 @@ class Window(QFrame):
         samples = self.frame.layer("cleaned" if montage and montage.is_cleaned else "raw", 10)
         is_enough = len(samples.times) and samples.times[-1] - samples.times[0] >= min_s
         if is_enough and (row_uv := fitting_row_uv(samples)):
-            # Tall rows leave room for the artifacts too.
-            self.view = self.view.fitted(row_uv * (2 if len(self.view.page) <= 8 else 1))
+            n_rows = len(self.view.page)  # tall rows leave room for the artifacts too
+            self.view = self.view.fitted(row_uv * (4 if n_rows <= 4 else 2 if n_rows <= 8 else 1))
             self._needs_fit = False
 
     def _present(self) -> None:
@@ -143,6 +146,7 @@ class Window(QFrame):
         self._side.setVisible(frame.montage is not None)
         if frame.montage is None:
             return
+        self.electrodes.present(frame.montage.positions_m, found, view.selected)
         self.latency.setVisible(frame.montage.is_cleaned)
         if frame.montage.is_cleaned:
             self.latency.present(frame)
@@ -168,7 +172,7 @@ class Window(QFrame):
             path = next(path for path in paths if not path.exists()).resolve()
             self.save_picture(path)
             self.footer.setText(f"Saved {path}")
-        except OSError as error:
+        except (OSError, InputError) as error:
             self.footer.setText(str(error))
         self._message_timer.start(_MESSAGE_MS)
 
@@ -178,6 +182,7 @@ class Window(QFrame):
         self.dismissed.connect(self.close)
         self.banner.chosen.connect(self._feed.choice.want)
         self.channels.picked.connect(self._select)
+        self.electrodes.map.picked.connect(self._select)
         self.controls.changed.connect(self.change)
         self.controls.fit.clicked.connect(self._fit_now)
         self.controls.save.clicked.connect(self._save)
@@ -203,10 +208,12 @@ class Window(QFrame):
         self._side.setFixedWidth(300)
         side = QVBoxLayout(panels)
         side.setContentsMargins(14, 12, 14, 8)
-        side.setSpacing(18)
-        for panel in (self.latency, self.stages, self.model, self.decoder, self.artifact):
+        side.setSpacing(12)
+        # By importance, as a short screen hides the last.
+        for panel in (self.electrodes, self.latency, self.model, self.decoder, self.artifact):
             side.addWidget(panel)
         side.addWidget(self.spectrum, 100)
+        side.addWidget(self.stages)
         side.addStretch(1)
         middle = QHBoxLayout()
         for part in (self.channels, self.traces, self._side):
@@ -224,7 +231,7 @@ class Window(QFrame):
         whole.addWidget(self.controls)
         whole.addLayout(middle, 1)
         whole.addWidget(bottom)
-        size, screen = QSize(1400, 860), self.screen()
+        size, screen = QSize(1400, 920), self.screen()
         if screen and QApplication.platformName() != "offscreen":
             size = size.boundedTo(screen.availableSize() * 0.95)
         self.resize(size)

@@ -24,12 +24,13 @@ START_S = 5000.0
 class Run:
     """Stands where the `Feed` does. The header is the one that a real run would publish."""
 
-    def __init__(self, labels=LABELS, sfreq=250, unit="microvolts", **settings):
+    def __init__(self, labels=LABELS, sfreq=250, unit="microvolts", output_unit="uV", **settings):
         desc = describe([Channel(label, "EEG", unit) for label in labels], {})
         header = Header("<b>cap</b>", "EEG", len(labels), sfreq, desc=desc)
         source = LiveSource.infer(header, Settings())
         self.denoiser = Denoiser(sfreq, labels, model=None, **settings)
-        cleaned = OutputHeaders(Output(), source, self.denoiser, 50, []).cleaned()
+        output = Output(unit=output_unit)
+        cleaned = OutputHeaders(output, source, self.denoiser, 50, []).cleaned()
         stages = cleaned.desc.find("rtdenoise/stages")
         stage = stages.makeelement("stage", {})
         stage.text = "model default (36 ms)"  # named only: no test here depends on its weights

@@ -1,6 +1,7 @@
 """Real sessions, read over real LSL."""
 
 from contextlib import closing
+from unittest.mock import Mock
 
 import numpy as np
 import pylsl
@@ -8,9 +9,11 @@ import pytest
 
 from rtdenoise import Denoiser
 from rtdenoise.live.session import Session
-from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.discovery import FORGET_S
+from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.feed import Feed
+from rtdenoise.viewer.marker_log import MarkerLog
 from tests.live.rig import LABELS, NO_MODEL, Headset, eeg, even_stamps, offline, running, until
 from tests.training.decoders.helpers import untrained_decoder
 
@@ -103,6 +106,51 @@ def test_among_several_the_user_picks(network):
 
 def test_another_persons_run_never_takes_the_place_of_a_lost_one(network):
     choice = Choice(None, attached=False)
-    choice.settle(network[0])
+    choice.settle(network[0], network)
     assert choice.candidates(network[1:]) == []
     assert choice.candidates(network) == [network[0]]
+
+
+def run_on(source, uid):
+    """The full header of a run's cleaned stream. Every run here has the same name and id."""
+    fields = ("name", "type", "source_id", "hostname", "uid")
+    desc = describe([], {"source": {field: getattr(source, field) for field in fields}})
+    return Header("Muse-clean", "EEG", 4, 256, source_id="rtdenoise:cleaned:1", uid=uid, desc=desc)
+
+
+def test_the_window_stays_with_one_of_two_headsets_of_a_name(monkeypatch):
+    monkeypatch.setattr("rtdenoise.viewer.choice.Inlet", lambda found: Mock(header=found))
+    ann, bob = (Header("Muse", "EEG", 4, 256, source_id=name, uid=name) for name in ("ann", "bob"))
+    anns_run, restarted, bobs_run = run_on(ann, "1"), run_on(ann, "2"), run_on(bob, "3")
+    choice = Choice(None, attached=False)
+    choice.settle(ann, [ann, bob])
+    assert choice.candidates([bob]) == []
+    assert choice.candidates([ann, bob, bobs_run]) == [ann]
+    assert choice.candidates([ann, bob, anns_run]) == [anns_run]
+    choice.settle(anns_run, [ann, bob, anns_run])
+    assert choice.candidates([ann, bob, bobs_run]) == []
+    assert choice.candidates([ann, bob, restarted]) == [restarted]
+
+
+def test_the_raw_trace_is_never_a_twins():
+    """Both headsets have one name and one source id, as every OpenBCI GUI's streams do."""
+    with (
+        Headset() as ours,
+        Headset(name=ours.name) as twin,
+        running(Session(NO_MODEL, ours.uid)),
+        closing(Feed(f"{ours.name}-clean")) as feed,
+    ):
+        trickle(ours, feed, lambda frame: frame.raw.rows.size)
+        ours.close()
+        lost_at = frame_when(feed, lambda frame: frame.state == "lost").now
+        frame_when(feed, lambda frame: frame.now > lost_at + FORGET_S + 1)
+        assert not twin.has_readers
+
+
+def test_a_trigger_line_gives_a_marker_for_each_code_and_annotations_their_names():
+    log, line = MarkerLog(), Header("box", "stim", 1, 100, "int32", uid="a")
+    log.add(line, np.array([[0], [4], [4]]), np.arange(3.0))
+    log.add(line, np.array([[4], [-1], [2]]), np.arange(3.0, 6))
+    desc = describe([Channel("left"), Channel("right")], {})
+    log.add(Header("x", "annotations", 2, 0, desc=desc), np.array([[0, -1.0]]), np.array([7.0]))
+    assert log.markers == ((1, "4"), (5, "2"), (7, "right"))

@@ -41,3 +41,11 @@ def test_memory_is_bounded_and_what_was_handed_out_never_changes():
     np.testing.assert_allclose(kept.rows[:, 0], stamps[:1000], rtol=1e-6)
     n_kept = round(KEEP_S * 100)
     np.testing.assert_allclose(series.samples.rows[-n_kept:, 0], stamps[-n_kept:], rtol=1e-6)
+
+
+def test_steps_of_a_remote_clock_hide_no_short_gap():
+    series = Series(1, 250)
+    for number, part in enumerate(np.split(np.delete(np.arange(2525), range(2000, 2025)), 250)):
+        offset_s = 0.001 * (number // 20)
+        series.append(part[:, None], part / 250 + offset_s, offset_s)
+    assert [stop - start for start, stop in series.gaps] == [pytest.approx(0.104, abs=0.002)]

@@ -5,6 +5,7 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel
 
+from rtdenoise.electrodes.verdicts import ADVICE
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.traces import TOP_PX
 from tests.viewer.scene import Run, painted
@@ -158,13 +159,15 @@ def test_a_marker_is_a_line_with_its_text_taken_literally(show):
 
 def test_names_are_never_markup(show):
     run = Run(["<i>Fp1</i>", "A&B"])
-    run.play(run.zeros(3))
+    run.play(run.zeros(3), electrodes=("hum", "good"))
     run.history.add_probabilities({"<h1>up": 0.9, "down": 0.1})
     window = show(run)
     labels = [each for each in window.findChildren(QLabel) if "<" in each.text()]
+    labels.remove(window.electrodes.legend)
     assert {each.text() for each in labels} == {
         "<b>cap</b>-clean",
         "Spectrum of <i>Fp1</i>",
         "<h1>up",
+        f"<i>Fp1</i>: hum. {ADVICE['hum']}",
     }
     assert {each.textFormat() for each in labels} == {Qt.TextFormat.PlainText}

@@ -8,7 +8,6 @@ from PyQt6.QtTest import QTest
 
 from rtdenoise.live.status import Status
 from rtdenoise.viewer import theme
-from rtdenoise.viewer.channel_list import qualities
 from rtdenoise.viewer.controls import Button
 from tests.viewer.scene import Run, painted
 
@@ -127,27 +126,49 @@ def test_clicking_a_channel_shows_its_spectra(show):
         assert np.sum(10 ** (level_db / 10)) * 0.5 == pytest.approx(power, rel=0.02)
 
 
-def test_quality_skips_other_columns_and_tells_hum_from_muscle(show):
-    run = Run(["Trigger", "Fp1", "Fp2", "T7", "T8", "Oz"])
-    rows = run.sine(3, 50, 30) * [0, 1, 0, 0, 0, 0] + run.sine(3, 60.1, 30) * [0, 0, 1, 0, 0, 0]
-    rows[:, 3] = np.random.default_rng(0).normal(0, 150, len(rows))
-    faults, levels = ("", "", "", "", "flat", "railed"), (0, 0, 0, 0.75, 0, 0)
-    run.play(rows, faults=faults, artifact_level=levels)
+def test_the_list_skips_other_columns_and_shows_verdicts_or_artifact(show):
+    run = Run(["Trigger", "Fp1", "T7", "T8"])
+    electrodes = ("good", "good", "flat", "hum")
+    run.play(run.zeros(1), electrodes=electrodes, artifact_level=(0, 0.75, 0, 0))
     window = show(run)
-    found = qualities(window.frame)
-    assert [each.flag for each in found] == ["hum", "hum", "", "flat", "railed"]
-    assert [each.hum_uv for each in found[:2]] == pytest.approx([30 / 2**0.5] * 2, rel=0.03)
-    rows = window.pixels(window.channels)[[round(window.traces.y_of(n)) for n in range(5)]]
-    assert painted(rows, theme.BAD).any(axis=1).tolist() == [False, False, False, True, True]
-    bar, rest = (painted(rows[2], colour, 2).sum() for colour in (theme.REMOVED, theme.CONTROL))
+    rows = window.pixels(window.channels)[[round(window.traces.y_of(n)) for n in range(3)]]
+    for verdict, expected in (("flat", [False, True, False]), ("hum", [False, False, True])):
+        assert painted(rows, theme.VERDICTS[verdict]).any(axis=1).tolist() == expected
+    bar, rest = (painted(rows[0], colour, 2).sum() for colour in (theme.REMOVED, theme.CONTROL))
     assert bar / (bar + rest) == pytest.approx(0.75, abs=0.03)
 
 
-def test_dead_electrodes_are_flagged_before_any_run_reports(show):
+def test_the_spectrums_caption_tells_hum_from_muscle(show):
     run = Run()
-    rows = run.sine(3, 10, 20) * [1, 0, np.nan, 1] + 900
-    run.history.add_raw(rows, np.arange(-750, 0) / 250)
-    assert [each.flag for each in qualities(show(run).frame)] == ["", "flat", "missing", ""]
+    rows = run.sine(3, 50, 30) * [1, 0, 0, 0] + run.sine(3, 60.1, 30) * [0, 1, 0, 0]
+    rows[:, 2] = np.random.default_rng(0).normal(0, 150, len(rows))
+    run.play(rows)
+    window = show(run)
+    for hum in ("Raw hum 21 µV RMS", "Raw hum 21 µV RMS", ""):
+        assert window.spectrum.detail.text().removeprefix("Artifact 0%").strip() == hum
+        window.press("Down")
+
+
+def test_a_run_that_publishes_volts_is_drawn_in_microvolts(show):
+    run = Run(output_unit="V")
+    run.play(run.zeros(1) + 20, run.zeros(1) + 20e-6)
+    np.testing.assert_allclose(show(run).frame.cleaned.rows, 20)
+
+
+def test_a_recording_shows_only_while_it_runs(show):
+    run = Run()
+    run.play(run.zeros(1))
+    window = show(run)
+    assert not window.banner.recording.isVisible()
+    run.play(run.zeros(1), recording=1, n_marker_streams=2)
+    assert painted(window.pixels(window.banner), theme.RECORDING).sum() > 500
+    assert "2 marker streams" in window.banner.detail.text()
+    run.play(run.zeros(1), recording=2)
+    window.look()
+    assert "FAILING" in window.banner.recording.text()
+    run.history.connected = False
+    window.look()
+    assert not window.banner.recording.isVisible()
 
 
 def test_a_z_scored_run_has_no_removed_trace_and_is_drawn_in_deviations(show):
