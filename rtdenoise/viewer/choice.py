@@ -22,25 +22,29 @@ class Choice:
         """What the user may pick from: the cleaned streams, and those that nobody cleans."""
         self._wanted, self._attached = wanted, attached
         self._follower: Follower | None = None
+        self._picks: list[str] = []
         self._described: dict[str, Header] = {}
 
     def want(self, uid: str) -> None:
-        self._wanted, self._follower = uid, None
+        """May be called from any thread. It counts from the next `candidates`."""
+        self._picks.append(uid)
 
     def settle(self, shown: Header, streams: list[Header]) -> None:
         """Only its restart, or a run on it, may now take its place: the rest is other people's."""
         follower = self._follower
-        if follower and follower.source.role == shown.role:
-            follower.follow(shown)
-        else:
+        if follower is None or follower.source.role != shown.role:
             self._follower = Follower(shown, streams, chosen_by_id=self._wanted == shown.source_id)
+        elif follower.source != shown:
+            follower.follow(shown)
 
     def heard(self, streams: list[Header]) -> None:
         """The stream on show has sent samples, so none of `streams` is its restart."""
-        if follower := self._follower:
-            follower.heard(streams)
+        if self._follower:
+            self._follower.heard(streams)
 
     def candidates(self, streams: list[Header]) -> list[Header]:
+        while self._picks:
+            self._wanted, self._follower = self._picks.pop(0), None
         wanted, follower = self._wanted, self._follower
         if self._attached:
             return [each for each in streams if each.uid == wanted]

@@ -132,6 +132,18 @@ def test_the_window_stays_with_one_of_two_headsets_of_a_name(monkeypatch):
     assert choice.candidates([ann, bob, restarted]) == [restarted]
 
 
+def test_a_twin_that_joins_later_is_shown_only_when_picked():
+    ours, twin = (Header("obci", "EEG", 8, 250, source_id="openbcigui", uid=uid) for uid in "ab")
+    choice = Choice(None, attached=False)
+    for streams in ([ours], [ours, twin], [ours, twin]):
+        choice.heard(streams)
+        assert choice.candidates(streams) == [ours]
+        choice.settle(ours, streams)
+    assert choice.candidates([twin]) == []
+    choice.want("b")
+    assert choice.candidates([twin]) == [twin]
+
+
 def test_the_raw_trace_is_never_a_twins():
     """Both headsets have one name and one source id, as every OpenBCI GUI's streams do."""
     with (

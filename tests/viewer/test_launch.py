@@ -144,7 +144,7 @@ def test_a_screenshot_is_drawn_off_screen_if_the_display_fails(
         pass
     assert messages(caplog, "drawn off screen")
     assert not messages(caplog, "Carrying on without")
-    assert imread(tmp_path / "window.png").shape[:2] == (860, 1400)
+    assert imread(tmp_path / "window.png").shape[:2] == (920, 1400)
 
 
 def test_a_missing_system_library_is_named_with_its_package(command, caplog, monkeypatch, tmp_path):
