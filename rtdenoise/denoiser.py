@@ -16,7 +16,7 @@ from rtdenoise.dsp.normalise import RunningZScore, subtract_average
 from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
-from rtdenoise.electrodes.repair import FEWEST_SOURCES, Repair
+from rtdenoise.electrodes.repair import Repair, can_repair
 from rtdenoise.electrodes.screen import Screen
 from rtdenoise.errors import InputError
 from rtdenoise.intake import Intake, labels_and_kinds, possible_band, possible_notches
@@ -115,9 +115,7 @@ class Denoiser:
         self.bads = [self.labels[column] for column in self._signals[self._bads]]
 
         self._intake = Intake(sfreq, self.kinds, unit)
-        self._output_scales = self._intake.scales
-        if zscore and self._output_scales is not None:
-            self._output_scales = np.where(np.array(self.kinds) == "eeg", 1, self._output_scales)
+        self._output_scales = self._intake.output_scales(zscore)
         self._guard = Guard(sfreq, self._signals)
         sections = filters.design(sfreq, self.band, order, self.notch)
         self._filter = filters.SosFilter(sections, len(self._signals))
@@ -126,11 +124,15 @@ class Denoiser:
         if calibration is not None:
             weights = load_weights(Path(calibration), *self._eeg_and_eog_labels())
             self._needs_regression().fix(weights * self._is_good)
+
         self.runner = self._open_runner()  # A live run may put a wrapper in its place.
         self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
-        self._repair = self._open_repair() if repair else None
-        self._screen = self._open_screen() if self._repair else None
+        self._repair: Repair | None = None
+        self._screen: Screen | None = None
+        if repair and can_repair(self._eeg_and_eog_labels()[0], self._places, self._is_good):
+            self._repair = Repair(sfreq, self._eeg, self._places, self._is_good)
+            self._screen = Screen(sfreq, len(self.labels), self._repair.watched_columns)
         self._zscore = RunningZScore(sfreq, self._eeg) if zscore else None
         # The rows, what regression took from them and which channels were alive await the model.
         waiting = [(len(self.labels), float), (len(eeg), float), (len(self._signals), bool)]
@@ -239,8 +241,9 @@ class Denoiser:
     @property
     def repaired(self) -> list[str]:
         """The labels of the channels that are being interpolated now."""
-        columns = [] if self._repair is None else self._eeg[self._repair.is_repaired]
-        return [self.labels[column] for column in columns]
+        if self._repair is None:
+            return []
+        return [self.labels[column] for column in self._eeg[self._repair.is_repaired]]
 
     @property
     def group_delay_ms(self) -> float:
@@ -276,7 +279,7 @@ class Denoiser:
         if is_kept is not None:
             alive &= is_kept.take(self._signals, axis=1)
         signal = self._filter.process(unfiltered)
-        if self._has_bads:
+        if self._has_bads:  # They go out as they are now, and the later stages see zeros.
             own = signal[:, self._bads] + self._keeps_offset * offset[:, self._bads]
             signal[:, self._bads] = unfiltered[:, self._bads] = 0
         regression, n_eeg = self._regression, len(self._eeg)
@@ -338,28 +341,6 @@ class Denoiser:
             settings.budget_ms,
             settings.device,
         )
-
-    def _open_repair(self) -> Repair | None:
-        is_placed = np.isfinite(self._places).all(axis=1)
-        advice = "Name the channels as in the 10-05 system (--labels), or give their positions."
-        if (n_sources := np.sum(is_placed & self._is_good)) < FEWEST_SOURCES:
-            log.warning(
-                "Cannot repair: that needs the positions of %d good EEG channels, and %d are "
-                "known. %s",
-                FEWEST_SOURCES,
-                n_sources,
-                advice,
-            )
-            return None
-        if unplaced := [self.labels[column] for column in self._eeg[~is_placed]]:
-            log.warning("Cannot repair %s without positions. %s", ", ".join(unplaced), advice)
-        return Repair(self.sfreq, self._eeg, self._places, self._is_good)
-
-    def _open_screen(self) -> Screen:
-        kinds: list[Kind] = ["other"] * len(self.labels)
-        for column in self._eeg[self._is_good & np.isfinite(self._places).all(axis=1)]:
-            kinds[column] = "eeg"
-        return Screen(self.sfreq, kinds)
 
     def _columns_of(self, kind: Kind) -> list[int]:
         return [column for column, its_kind in enumerate(self.kinds) if its_kind == kind]

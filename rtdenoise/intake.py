@@ -34,8 +34,8 @@ class Intake:
             raise InputError(f"unit cannot be {unit!r}. Give one of {', '.join(MICROVOLTS_PER)}.")
         self._unit, self._scale = unit, scale or 1.0
         self._is_eeg = np.array(kinds) == "eeg"
-        self.scales = None if self._scale == 1 else np.where(np.array(kinds) == "other", 1, scale)
-        """What takes each column to microvolts, if any needs it."""
+        is_voltage = np.array(kinds) != "other"
+        self._scales = None if self._scale == 1 else np.where(is_voltage, self._scale, 1)
         self._row_shape = (len(kinds),)
         self._n_checked = math.ceil(_UNIT_CHECK_S * sfreq)
         self._opening: list[np.ndarray] | None = None if unit is None else []
@@ -54,14 +54,20 @@ class Intake:
                     f"{len(self._is_eeg)}): a row for each sample and a column for each channel."
                 )
             rows = rows.reshape(0, *self._row_shape)
-        if self.scales is not None:
-            rows *= self.scales
+        if self._scales is not None:
+            rows *= self._scales
         if self._opening is not None and len(rows):
             self._opening.append(rows[-self._n_checked :].copy())
             self._n_opening += len(rows)
             if self._n_opening >= self._n_checked:
                 self.check_unit()
         return rows
+
+    def output_scales(self, zscore: bool) -> np.ndarray | None:
+        """What to divide each output column by, if any needs it. A z-score has no unit."""
+        return (
+            None if self._scales is None else np.where(self._is_eeg & bool(zscore), 1, self._scales)
+        )
 
     def check_unit(self) -> None:
         """Judge the samples so far. While they are all flat or missing, later ones must decide."""
@@ -73,7 +79,9 @@ class Intake:
         self._opening, self._n_opening = None if len(moving) else [], 0
         if 2 * np.sum((spans > _USUAL_SPAN_UV[0]) & (spans < _USUAL_SPAN_UV[1])) >= len(moving):
             return  # The next sample may be waiting, and a closer look takes milliseconds.
-        looks_like = channels.likely_unit(eeg[:, moving[:: len(moving) // _UNIT_CHECK_CHANNELS or 1]])
+        looks_like = channels.likely_unit(
+            eeg[:, moving[:: len(moving) // _UNIT_CHECK_CHANNELS or 1]]
+        )
         if looks_like:
             true_scale = self._scale * MICROVOLTS_PER[looks_like]
             if looks_like == "nV":  # Too large, and perhaps by a million.

@@ -49,7 +49,7 @@ def can_notch(sfreq: float, hertz: float) -> bool:
 
 
 def group_delay_s(sections: np.ndarray, sfreq: float, hertz: float) -> float:
-    """How late a wave packet at this frequency leaves the filter."""
+    """The slope of the phase response at this frequency."""
     if not len(sections):
         return 0.0
     step_hz = 1e-3
@@ -75,6 +75,7 @@ class SosFilter:
 
 @compiled
 def filter_in_place(rows: np.ndarray, sections: np.ndarray, state: np.ndarray) -> None:
+    """Transposed direct form II on (samples, channels). `state` is (sections, 2, channels)."""
     for s in range(len(sections)):
         b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
         a1, a2 = sections[s, 4], sections[s, 5]

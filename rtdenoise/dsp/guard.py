@@ -7,12 +7,14 @@ from rtdenoise.dsp.jit import compiled
 # A sample is wild if it leaps by more than both of these. No EEG, blink or clench moves so fast.
 _LEAP_UV = 2000.0
 _LEAP_OVER_TYPICAL = 20.0
-LARGEST_UV = 1e12
+_TYPICAL_MEMORY_S = 1.0
+LARGEST_UV = 1e12  # Anything larger counts as not a number.
 _BRIDGE_S = 0.02  # A channel that stays away for longer has moved to a new level.
 _FLAT_S = 0.25
 RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
-_FLAG_S = 1.0
+_FLAG_S = 1.0  # How long one missing sample shows in `faults`.
 
+# Rows of the state: last good value, offset and mean step, in µV; then counts of samples.
 _VALUE, _OFFSET, _TYPICAL, _N_MISSED, _N_STILL, _N_SINCE_MISS = range(6)
 
 
@@ -63,7 +65,9 @@ def _guard(
     offset: np.ndarray,
     alive: np.ndarray,
 ) -> None:
-    n_bridge, n_flat, adapt = _BRIDGE_S * sfreq, _FLAT_S * sfreq, min(1 / sfreq, 1.0)
+    """Fills `signal` and `offset` in µV and `alive`, each (samples, columns)."""
+    n_bridge, n_flat = _BRIDGE_S * sfreq, _FLAT_S * sfreq
+    adapt = min(1 / (_TYPICAL_MEMORY_S * sfreq), 1.0)
     value, level, typical = state[_VALUE], state[_OFFSET], state[_TYPICAL]
     n_missed, n_still, n_since_miss = state[_N_MISSED], state[_N_STILL], state[_N_SINCE_MISS]
     are_leading = _are_leading(columns)

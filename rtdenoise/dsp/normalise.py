@@ -43,6 +43,7 @@ class RunningZScore:
 def _standardise(
     rows: np.ndarray, columns: np.ndarray, alive: np.ndarray, n_memory: float, state: np.ndarray
 ) -> None:
+    """Welford's update. `state` is (columns, 3): a count, the mean in µV and the variance."""
     for i in range(len(rows)):
         for c in range(len(columns)):
             count, mean, variance = state[c, 0], state[c, 1], state[c, 2]

@@ -12,7 +12,10 @@ _LARGEST_UV = 400.0  # Beyond this a sample gains no more say, so one electrode 
 _QUIET_UV = 15.0  # Directions of EOG weaker than this hold mostly brain, and get no weight.
 _MEMORY_S = 30.0  # Of eye activity: about a hundred blinks.
 _SOLVE_EVERY_S = 0.02
-_GLIDE_S = 0.03
+_GLIDE_S = 0.03  # The time constant with which new weights take over.
+_N_GLIDES = 20  # After so many time constants they have arrived.
+_VIEW_HZ = (1.0, 6.0)
+_MEDIAN_STEP_PER_S = 0.2  # The share by which the running median may move.
 
 _N_SEEN, _N_UNSOLVED, _N_GLIDING, _TOTAL_WEIGHT = range(4)
 
@@ -35,8 +38,8 @@ class EogRegression:
     def __init__(self, sfreq: float, n_eeg: int, n_eog: int) -> None:
         self._sfreq, self._n_eeg = sfreq, n_eeg
         self.is_fixed = False
-        high_pass = design(sfreq, (min(1.0, sfreq / 10), None), 2)
-        low_pass = design(sfreq, (None, min(6.0, sfreq / 3)), 4)
+        high_pass = design(sfreq, (min(_VIEW_HZ[0], sfreq / 10), None), 2)
+        low_pass = design(sfreq, (None, min(_VIEW_HZ[1], sfreq / 3)), 4)
         self._sections = np.vstack([high_pass, low_pass])
         self._filter_state = np.zeros((len(self._sections), 2, n_eeg + n_eog))
         self._weights = np.zeros((2, n_eog, n_eeg))  # Those in force, and those they glide to.
@@ -97,6 +100,10 @@ def _regress(
     median_uv: np.ndarray,
     counters: np.ndarray,
 ) -> None:
+    """The first three are (samples, EEG + EOG) and `ocular` is (samples, EEG); signals are in µV.
+
+    `weights` is (2, EOG, EEG), and `covariance` is [C_NY C_NN], shaped (EOG, EEG + EOG).
+    """
     _, n_eog, n_eeg = weights.shape
     view = unfiltered.copy()
     if not is_fixed:
@@ -125,8 +132,10 @@ def _regress(
 def _eyes_active(
     view: np.ndarray, i: int, sfreq: float, median_uv: np.ndarray, counters: np.ndarray
 ) -> bool:
+    """Whether row `i` has a large EOG. Also tracks the median size of each EOG channel."""
     counters[_N_SEEN] += 1
-    step = max(3 / (counters[_N_SEEN] + sfreq / 2), 0.2 / sfreq)  # Quick at first, then steady.
+    # Quick at first, then steady.
+    step = max(3 / (counters[_N_SEEN] + sfreq / 2), _MEDIAN_STEP_PER_S / sfreq)
     active = False
     for e in range(len(median_uv)):
         size = abs(view[i, view.shape[1] - len(median_uv) + e])
@@ -139,6 +148,7 @@ def _eyes_active(
 def _learn(
     row: np.ndarray, sfreq: float, target: np.ndarray, covariance: np.ndarray, counters: np.ndarray
 ) -> None:
+    """Exponentially weighted least squares: add one row, and now and then solve for `target`."""
     n_eog, n_eeg = target.shape
     power = 0.0
     for e in range(n_eog):
@@ -152,7 +162,7 @@ def _learn(
             covariance[e, c] = keep * covariance[e, c] + eog * row[c]
     counters[_N_UNSOLVED] += 1
     if counters[_N_UNSOLVED] >= _SOLVE_EVERY_S * sfreq:
-        counters[_N_UNSOLVED], counters[_N_GLIDING] = 0, 20 * _GLIDE_S * sfreq
+        counters[_N_UNSOLVED], counters[_N_GLIDING] = 0, _N_GLIDES * _GLIDE_S * sfreq
         _solve(covariance, counters[_TOTAL_WEIGHT] * _QUIET_UV**2, target)
 
 

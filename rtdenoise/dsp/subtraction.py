@@ -52,6 +52,7 @@ def _subtract(
     sfreq: float,
     meters: np.ndarray,
 ) -> float:
+    """`artifact` and `ocular` are (samples, columns) in µV. Returns the strength reached."""
     ramp, forget = 1 / (_RAMP_S * sfreq), min(1 / (_LEVEL_MEMORY_S * sfreq), 1.0)
     mean, kept_power, removed_power = meters[0], meters[1], meters[2]
     kept, found = np.empty(len(columns)), np.empty(len(columns))

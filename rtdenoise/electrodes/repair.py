@@ -1,12 +1,31 @@
 """The stage that replaces bad EEG channels by what their neighbours say."""
 
+import logging
+
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled, compiled_fast
 from rtdenoise.electrodes.splines import Splines
 
+log = logging.getLogger(__name__)
+
 FEWEST_SOURCES = 3
 _FADE_S = 0.1
+
+
+def can_repair(labels: list[str], places: np.ndarray, is_good: np.ndarray) -> bool:
+    """Whether enough of these EEG channels have a position. Warns about those that have none."""
+    is_placed = np.isfinite(places).all(axis=1)
+    advice = "Name the channels as in the 10-05 system (--labels), or give their positions."
+    if (n_sources := np.sum(is_placed & is_good)) < FEWEST_SOURCES:
+        log.warning(
+            f"Cannot repair: that needs the positions of {FEWEST_SOURCES} good EEG channels, "
+            f"and {n_sources} are known. {advice}"
+        )
+        return False
+    if unplaced := [label for label, known in zip(labels, is_placed, strict=True) if not known]:
+        log.warning("Cannot repair %s without positions. %s", ", ".join(unplaced), advice)
+    return True
 
 
 class Repair:
@@ -19,8 +38,10 @@ class Repair:
     def __init__(
         self, sfreq: float, columns: np.ndarray, places: np.ndarray, is_good: np.ndarray
     ) -> None:
-        self._columns, self._is_good = columns, is_good
-        self._splines = Splines(places)
+        self._columns, self._splines = columns, Splines(places)
+        self._is_source = self._splines.is_placed & is_good
+        self.watched_columns: np.ndarray = columns[self._is_source]
+        """Those that are interpolated only if they go bad."""
         self._fade_step = min(1 / (_FADE_S * sfreq), 1.0)
         self.reset()
 
@@ -54,10 +75,9 @@ class Repair:
         old, new = self._matrices
         old[:] = new if self._faded == 1 else old + self._faded * (new - old)
         new[:] = identity = np.eye(len(alive))
-        placed_and_good = self._splines.is_placed & self._is_good
-        sources = placed_and_good & alive
+        sources = self._is_source & alive
         if sources.sum() < FEWEST_SOURCES:  # The whole cap has dropped out, which nothing mends.
-            sources = placed_and_good
+            sources = self._is_source
         self.is_repaired = self._splines.is_placed & ~sources
         if self.is_repaired.any():
             new[self.is_repaired] = 0

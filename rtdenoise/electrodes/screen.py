@@ -1,7 +1,5 @@
 """With repair on, the first stage: takes electrodes out of the stream while they are bad."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from rtdenoise.electrodes.check import ElectrodeCheck
@@ -20,9 +18,9 @@ class Screen:
     them, without a step. `Repair` replaces it meanwhile.
     """
 
-    def __init__(self, sfreq: float, kinds: Sequence[Kind]) -> None:
-        self._check = ElectrodeCheck(sfreq, kinds)
-        self._n_eeg = list(kinds).count("eeg")
+    def __init__(self, sfreq: float, n_columns: int, watched: np.ndarray) -> None:
+        kinds: list[Kind] = ["eeg" if column in watched else "other" for column in range(n_columns)]
+        self._check, self._n_eeg = ElectrodeCheck(sfreq, kinds), len(watched)
         self.reset()
 
     def reset(self) -> None:

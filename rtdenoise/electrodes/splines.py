@@ -23,7 +23,7 @@ class Splines:
 
     def weights(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """(targets, sources), from two masks over the channels. Each row sums to 1."""
-        n = np.count_nonzero(sources)
+        n = int(sources.sum())
         system, wanted = np.ones((n + 1, n + 1)), np.ones((n + 1, np.count_nonzero(targets)))
         system[:n, :n] = self._kernel[np.ix_(sources, sources)] + _DIAGONAL_LOADING * np.eye(n)
         system[n, n] = 0

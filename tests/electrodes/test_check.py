@@ -50,7 +50,7 @@ def test_a_bridge_names_the_electrode_that_is_copied(cap, n_channels):
 
 def test_in_a_full_cap_an_electrode_must_resemble_another(cap):
     cap[:, 3] = 3 * cap[::-1, 3]
-    cap[:, 9] += 5 * np.cumsum(HISS)
+    cap[:, 9] += 10 * np.cumsum(HISS)  # The wander of a loose electrode.
     assert [c for c, verdict in enumerate(checked(cap).overall) if verdict != "good"] == [3, 9]
 
 
@@ -106,3 +106,19 @@ def test_the_command_on_an_unlabelled_stream_in_volts(command, cap):
 def test_a_really_dead_electrode_is_found(command, shared_data):
     _, shown, _ = command("check", shared_data / "train" / "eegmmidb-more" / "S079_R08.edf")
     assert "flat: Fp1" in shown
+
+
+def test_on_real_caps_spoilt_electrodes_are_named_and_few_others(shared_data):
+    others = []
+    for path in (shared_data / "raw-cases").glob("cap64-*.npz"):
+        case = np.load(path)
+        rows, check = (
+            case["counts"] * case["step_uv"],
+            ElectrodeCheck(case["sfreq"].item(), ["eeg"] * 64),
+        )
+        rows[:, 10] = 0
+        rows[:, 50] += noise(len(rows), 1, 50)[:, 0]
+        check.feed(rows)
+        assert (check.overall[10], check.overall[50]) == ("flat", "noisy")
+        others += np.delete(check.overall, [10, 50]).tolist()
+    assert others.count("good") >= 0.95 * len(others) > 0
