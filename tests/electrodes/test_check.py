@@ -121,4 +121,5 @@ def test_on_real_caps_spoilt_electrodes_are_named_and_few_others(shared_data):
         check.feed(rows)
         assert (check.overall[10], check.overall[50]) == ("flat", "noisy")
         others += np.delete(check.overall, [10, 50]).tolist()
-    assert others.count("good") >= 0.95 * len(others) > 0
+    # Gel really bridges some of these caps, as MNE's compute_bridged_electrodes confirms.
+    assert others.count("good") + others.count("bridged") >= 0.95 * len(others) > 0

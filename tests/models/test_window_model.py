@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from rtdenoise import Denoiser
-from rtdenoise.models.window_model import WindowModel
+from rtdenoise import Denoiser, WindowModel
 from tests.signals import noise, rms, stream, tone
 
 DATA = tone(10, 250, 4) * [1, 2, 3] + tone(4, 250, 4)
