@@ -2,10 +2,11 @@
 
     python bench/decoding.py DIR [--cache FOLDER] [--decoders csp-lda eegnet]
 
-DIR holds motor-imagery/ and cases/. Each run is left out in turn. Decoders are trained on the
-recordings as they are, behind the chain that they are tested behind; artifacts are added to the
-left-out run only. --cache keeps the filters-only decoders, which do not depend on the model;
-empty it when the data, the filters or the recipes change.
+DIR/motor-imagery holds one person's left and right fist runs from PhysioNet's eegmmidb, as EDF.
+Each run is left out in turn. Decoders are trained on the recordings as they are, behind the chain
+that they are tested behind. If DIR/cases holds the artifacts that `blinks` and `jaw_muscle` read,
+they are added to the left-out run. --cache keeps the filters-only decoders, which do not depend on
+the model; empty it when the data, the filters or the recipes change.
 """
 
 import argparse
@@ -74,7 +75,7 @@ def blinks(cases: Path, run: Recording, number: int) -> np.ndarray:
 
 
 def jaw_muscle(cases: Path, run: Recording, number: int) -> np.ndarray:
-    """The jaw EMG of the acceptance cases, with its spread interpolated to this cap."""
+    """Real jaw EMG, with its modelled spread interpolated to this cap."""
     paths = sorted(cases.glob("mixed-*.npz"))
     case = np.load(paths[number % len(paths)])
     theirs, ours = positions_of(case["labels"]), positions_of(run.labels)
@@ -187,7 +188,7 @@ def report(data: Path, names: list[str], model: str, cache: Path, scratch: Path)
     recordings = {AS_RECORDED: runs}
     # Little jaw EMG reaches the central electrodes, so it is also added at about the EEG's size.
     added = {"blinks": (blinks, 1), "jaw EMG": (jaw_muscle, 1), "jaw EMG × 5": (jaw_muscle, 5)}
-    for condition, (artifact, gain) in added.items():
+    for condition, (artifact, gain) in added.items() if (data / "cases").is_dir() else ():
         recordings[condition] = [
             replace(run, data=run.data + gain * artifact(data / "cases", run, number))
             for number, run in enumerate(runs)
@@ -221,7 +222,8 @@ def report(data: Path, names: list[str], model: str, cache: Path, scratch: Path)
     signals = {condition: Trials.join(its).signals for condition, its in unscaled.items()}
     base = signals.pop(AS_RECORDED)
     sizes = [f"{name} {(its - base).std() / base.std():.2f}" for name, its in signals.items()]
-    print(f"\nRMS of the artifact over that of the EEG, after the filters: {', '.join(sizes)}")
+    if sizes:
+        print(f"\nRMS of the artifact over that of the filtered EEG: {', '.join(sizes)}")
     if model == "none":
         return
 
@@ -234,7 +236,7 @@ def report(data: Path, names: list[str], model: str, cache: Path, scratch: Path)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, metavar="DIR")
     parser.add_argument("--cache", type=Path, metavar="FOLDER", help="keep decoders here")
     parser.add_argument("--model", default="default", help="the cleaning model, or 'none'")

@@ -79,7 +79,8 @@ def test_mne_lsl_finds_the_evoked_response(example):
     with playing(channels, rows) as name, rtdenoise.connect(name, model=None):
         out = example("mne_lsl_epochs.py", f"{name}-clean", "--epochs", 3)
     size_uv, seconds = map(float, re.search(r"Pz: (\S+) uV after (\S+) s", out).groups())
-    assert (size_uv, seconds) == (pytest.approx(18, abs=3), pytest.approx(0.31, abs=0.01))
+    assert 13 < size_uv < 20  # The high-pass takes a little, and the filters delay it.
+    assert seconds == pytest.approx(0.31, abs=0.01)
 
 
 def test_a_session_becomes_epochs(example, tmp_path):
