@@ -1,6 +1,5 @@
 """Writing files so that nothing is lost."""
 
-import errno
 import os
 import re
 import shutil
@@ -34,9 +33,7 @@ def check_writable(path: Path, overwrite: bool) -> None:
         with scratch_folder(path.parent):
             pass
     except OSError as error:
-        is_refused = isinstance(error, PermissionError) or error.errno == errno.EROFS
-        problem = "is read-only" if is_refused else f"takes no file ({os.strerror(error.errno or 0)})"
-        raise InputError(f"The folder {path.parent} {problem}. Choose another one.") from error
+        raise InputError(f"{error.strerror}. Choose another folder.") from error
     if _ON_WINDOWS and path.exists():
         try:
             path.open("rb+").close()

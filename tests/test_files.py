@@ -29,11 +29,11 @@ def old(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("code", "said"), [(errno.EACCES, "is read-only"), (errno.ENOSPC, "No space left")]
+    ("code", "said"), [(errno.EACCES, "Access is denied"), (errno.ENOSPC, "No space left")]
 )
 def test_a_folder_that_only_looks_writable_is_refused(tmp_path, monkeypatch, code, said):
     refuse(monkeypatch, "mkdir", code=code)
-    with pytest.raises(InputError, match=said):
+    with pytest.raises(InputError, match=f"Could not write in .*{said}"):
         check_writable(tmp_path / "out.csv", overwrite=False)
 
 

@@ -8,7 +8,6 @@ import io
 import logging
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -28,7 +27,6 @@ COMMANDS = [
     "train",
     "evaluate",
 ]
-COMMANDS = [name for name in COMMANDS if find_spec(f"{__name__}.{name}")]
 
 _STAND_INS = str.maketrans("µμ×–…", "uux-.")
 

@@ -148,7 +148,7 @@ class ElectrodesPanel(Panel):
         elif bad := [each for each in (qualities[self._selected], *qualities) if each.is_bad]:
             text = _advice([each for each in qualities if each.verdict == bad[0].verdict])
         elif self.map.places.head_radius:
-            text = "Click an electrode to see its trace and spectrum."
+            text = "Click an electrode to select its trace."
         else:
             text = "The positions are unknown. Give 10-20 names with --labels to see a head."
         self.advice.setText(text)

@@ -33,12 +33,13 @@ class SpectrumPanel(Panel):
             axis.setLabel(text)
             axis.setTickSpacing(levels=[(10, 0)])
             axis.setGrid(110)
-        legend = plot.addLegend(offset=(-1, 1), labelTextColor=theme.MUTED, verSpacing=-8)
-        self.curves = {}
+        self.curves, keys = {}, []
         for name, colour in (("raw", theme.RAW), ("cleaned", theme.CLEANED)):
             self.curves[name] = pg.PlotCurveItem(pen=pg.mkPen(colour), antialias=True)
             plot.addItem(self.curves[name])
-            legend.addItem(self.curves[name], name)
+            keys.append(f'<font color="{colour}">{name}</font>')
+        self.note.setTextFormat(Qt.TextFormat.RichText)  # a legend inside would hide the hum
+        self.note.setText(", ".join(keys))
         self.setMaximumHeight(420)
         self._top_db = 40.0
         self.detail = theme.label(style="muted")

@@ -164,6 +164,7 @@ def test_names_are_never_markup(show):
     window = show(run)
     labels = [each for each in window.findChildren(QLabel) if "<" in each.text()]
     labels.remove(window.electrodes.legend)
+    labels.remove(window.spectrum.note)
     assert {each.text() for each in labels} == {
         "<b>cap</b>-clean",
         "Spectrum of <i>Fp1</i>",
