@@ -13,7 +13,7 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.montage.electrodes import electrode
 
-Positions = Mapping[str, Sequence[float]]
+Positions = Mapping[str, Sequence[float] | np.ndarray]
 """(x, y, z) by label."""
 
 HEAD_RADII_M = (0.03, 0.25)  # From a newborn's to a generous adult's, wherever the origin is.

@@ -239,7 +239,7 @@ def _with_markers(source: Source, path: Path) -> Source:
             continue
         types.add(marker_type)
         markers.append(((int(position) - 1) / source.sfreq, _marker_text(marker_type, name)))
-        if size.strip().isdigit() and int(size) > (marker_type != "Bad Interval"):
+        if size.strip().isdigit() and int(size) > 1:
             durations_s[markers[-1]] = int(size) / source.sfreq
     return replace(
         source,

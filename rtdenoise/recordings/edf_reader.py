@@ -7,11 +7,14 @@ the codes of a trigger channel that is slower than the EEG.
 import logging
 import math
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from fractions import Fraction
+from functools import cached_property
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +59,14 @@ class _Signal:
     @property
     def n_per_record(self) -> int:
         return self.place.stop - self.place.start
+
+    @cached_property
+    def is_voltage(self) -> bool:
+        """Whether it is EEG, EOG or the like, as opposed to codes or a slow sensor's readings."""
+        if channels.is_trigger(self.label) or channels.is_counter(self.label):
+            return False
+        is_eeg = channels.is_named_as_signal(self.label) and channels.kind_of(self.label) != "other"
+        return is_eeg or bool(channels.microvolts_per(self.unit))
 
 
 @dataclass(frozen=True)
@@ -125,8 +136,9 @@ def _read_header(path: Path) -> _File:
         place = slice(n_values, n_values := n_values + max(int(_number(n_per_record)), 0))
         # BioSemi's Status is a field of bits, whatever range it declares.
         is_plain = _text(label) in _ANNOTATION_LABELS or (is_bdf and _text(label) == "Status")
-        scaling = (1.0, 0.0) if is_plain else _scaling(*map(_number, limits))
-        signals.append(_Signal(*map(_text, (label, transducer, unit, filters)), *scaling, place))
+        gain, offset = (1.0, 0.0) if is_plain else _scaling(*map(_number, limits))
+        texts = _text(label), _text(transducer), _text(unit), _text(filters)
+        signals.append(_Signal(*texts, gain, offset, place))
     value_bytes = 3 if is_bdf else 2
     n_held = (path.stat().st_size - 256 * (n_signals + 1)) // max(n_values * value_bytes, 1)
     if n_held != _number(head[236:244]):
@@ -177,8 +189,8 @@ def _read(file: _File, signals: list[_Signal], n_rows: int, start: int, stop: in
     rows = np.empty((len(signals), max(stop - start, 0)))
     if not rows.size:
         return rows.T
-    is_smooth = [e.n_per_record < n_rows and channels.kind_of(e.label) != "other" for e in signals]
-    slowest = min((e.n_per_record for e in np.compress(is_smooth, signals)), default=math.inf)
+    is_smooth = [each.n_per_record < n_rows and each.is_voltage for each in signals]
+    slowest = min((each.n_per_record for each in compress(signals, is_smooth)), default=math.inf)
     margin = math.ceil(_RESAMPLING_MARGIN / slowest)
     first = max(start // n_rows - margin, 0)
     records = file.records(first, min(math.ceil(stop / n_rows) + margin, file.n_records))
@@ -198,7 +210,7 @@ def _read(file: _File, signals: list[_Signal], n_rows: int, start: int, stop: in
 
 
 def _upsampled(values: np.ndarray, ratio: Fraction, smooth: bool) -> np.ndarray:
-    """EEG is interpolated. Other channels hold each value, so that codes stay codes."""
+    """Voltages are interpolated. Other channels hold each value, so that codes stay codes."""
     up, down = ratio.as_integer_ratio()
     if not smooth:
         return values[np.arange(len(values) * up // down) * down // up]
@@ -227,10 +239,10 @@ def _with_annotations(source: Source, file: _File, n_rows: int) -> Source:
     if abs(usual_s) < 0.5 * file.record_s or file.is_continuous:  # else each record is a trial
         check_rate(file.path, source.sfreq, n_rows / (file.record_s + usual_s))
         late_s -= usual_s
-    gaps = (np.flatnonzero(np.abs(late_s) > jitter_s) + 1) * n_rows
+    gaps = {int(record + 1) * n_rows for record in np.flatnonzero(np.abs(late_s) > jitter_s)}
 
     def place_s(time_s: float) -> float:
-        record = max(np.searchsorted(starts_s, time_s + 0.5 / source.sfreq, "right") - 1, 0)
+        record = max(bisect(starts_s, time_s + 0.5 / source.sfreq) - 1, 0)
         within_s = time_s - starts_s[record]
         if record < file.n_records - 1:  # One from a pause goes to the last sample before it.
             within_s = min(within_s, file.record_s - ((record + 1) * n_rows in gaps) / source.sfreq)
@@ -243,10 +255,10 @@ def _with_annotations(source: Source, file: _File, n_rows: int) -> Source:
             continue
         markers.append((place_s(onset_s), text))
         if duration_s:
-            end_s = place_s(onset_s + duration_s) if len(gaps) else markers[-1][0] + duration_s
+            end_s = place_s(onset_s + duration_s) if gaps else markers[-1][0] + duration_s
             durations_s[markers[-1]] = round(end_s - markers[-1][0], 9)
     return replace(
-        source, n_samples=n_samples, markers=markers, durations_s=durations_s, gaps=gaps.tolist()
+        source, n_samples=n_samples, markers=markers, durations_s=durations_s, gaps=sorted(gaps)
     )
 
 

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 
 from rtdenoise.montage import channels
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.losses import ascii_labels, to_ascii
 from rtdenoise.recordings.markers import is_break, with_breaks_marked
-from rtdenoise.recordings.mne_reader import markers_of
+from rtdenoise.recordings.mne_reader import markers_of, plain_unit
 from rtdenoise.recordings.recording import MneOrigin, Source, rows_per_piece
 from rtdenoise.recordings.side_channels import is_trigger_column
 
@@ -45,6 +44,9 @@ def write_fif(path: Path, source: Source) -> None:
     """Write in double precision. Beyond 2 GB, MNE continues in further files beside `path`."""
     with mne.use_log_level("error"):
         info, gains = _info_and_gains(source, ascii_labels(source.labels))
+        if (started := info["meas_date"]) and not 1901 < started.year < 2038:
+            log.warning("FIF cannot hold the recording's date, %s. Leaving it out.", started.date())
+            info.set_meas_date(None)
         raw = _LazyRaw(info, source, gains, source.origin.first_samp if source.origin else 0)
         _annotate(raw, source)
         if any(character > "\xff" for text in raw.annotations.description for character in text):
@@ -88,6 +90,7 @@ def _info_and_gains(source: Source, labels: list[str]) -> tuple[mne.Info, np.nda
     """All that is known of the recording, and each channel's factor to the unit that MNE wants."""
     origin = _origin(source)
     types = [_channel_type(source, column) for column in range(len(labels))]
+    renamed = dict(zip(source.labels, labels, strict=True))
     if origin:
         info = origin.info.copy()
         mne.rename_channels(info, dict(zip(info.ch_names, labels, strict=True)))
@@ -102,19 +105,14 @@ def _info_and_gains(source: Source, labels: list[str]) -> tuple[mne.Info, np.nda
     else:
         info = mne.create_info(labels, source.sfreq, types)
         info.set_meas_date(source.started and source.started.astimezone(UTC))
-    renamed = dict(zip(source.labels, labels, strict=True))
-    info["bads"] = [renamed[label] for label in source.bads if label in renamed]
-    if not origin:
         _set_positions(info, {renamed.get(k, ""): x for k, x in source.positions_m.items()})
+    info["bads"] = [renamed[label] for label in source.bads if label in renamed]
     gains, noted = np.ones(len(labels)), {}
     for column, (channel, unit) in enumerate(zip(info["chs"], source.units, strict=True)):
-        is_scaled = channel["unit"] in (FIFF.FIFF_UNIT_V, FIFF.FIFF_UNIT_S)
-        if is_scaled and types[column] != "stim":
+        if plain := plain_unit(channel, types[column]):
             gains[column] = channels.si_factor(unit)
-        if source.kinds[column] == "other" or unit != "uV":
+        if unit != (plain if source.kinds[column] == "other" else "uV"):
             noted[labels[column]] = unit
-    if origin and origin.annotations is not None:  # From FIF, whose own units do for most.
-        noted = {k: unit for k, unit in noted.items() if unit not in ("", "V", "T", "T/m")}
     note_cleaning(info, source, noted)
     return info, gains
 
@@ -127,7 +125,7 @@ def _origin(source: Source) -> MneOrigin | None:
 
 def _channel_type(source: Source, column: int) -> str:
     label, kind, unit = source.labels[column], source.kinds[column], source.units[column]
-    if _origin(source) and label in source.types:
+    if _origin(source) and source.types.get(label) in mne.io.get_channel_type_constants():
         return source.types[label]
     if kind != "other":
         return kind
@@ -157,8 +155,8 @@ def _annotate(raw: mne.io.BaseRaw, source: Source) -> None:
     """The markers. Those that were a FIF file's annotations keep their channels and extras."""
     origin, events = _origin(source), with_breaks_marked(source, _BREAK_MARKERS).events()
     if origin and origin.annotations is not None and origin.info.ch_names == raw.ch_names:
-        as_read, _ = markers_of(origin.annotations, origin.first_samp, origin.info["sfreq"])
-        if set(as_read) <= set(source.markers):  # Neither moved by --sfreq nor edited.
+        as_read = set(markers_of(origin.annotations, origin.first_samp, origin.info["sfreq"])[0])
+        if as_read <= set(source.markers):  # Neither moved by --sfreq nor edited.
             raw._annotations = origin.annotations.copy()  # set_annotations would shift them
             # The rest come from stim channels, which still hold them.
             events = (each for each in events if each[:2] not in as_read and is_break(each[1]))

@@ -1,11 +1,12 @@
 """FIF, GDF, EEGLAB and makers' own formats through MNE, and any Raw as a `Source`."""
 
+import io
 import logging
 import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from rtdenoise.recordings import provenance
 from rtdenoise.recordings.formats import MNE_READERS
 from rtdenoise.recordings.markers import with_gaps
 from rtdenoise.recordings.recording import Marker, MneOrigin, Source
+from rtdenoise.recordings.timeline import check_rate
 
 log = logging.getLogger(__name__)
 
@@ -50,11 +52,14 @@ def open_with_mne(path: Path, name: str) -> Source:
     source = replace(source_of_raw(raw, units), read=read)
     if name == "FIF":
         return source
-    # Other formats' readers say "eeg" of whatever they do not know.
+    info = raw.info.copy()
+    for channel in info["chs"]:  # FIF's 32-bit factors would leave event codes just short of whole.
+        channel["cal"] = channel["range"] = 1.0
+    # Other formats' readers say "eeg" or "misc" of whatever they do not know.
     source = replace(
         source,
-        types={label: each for label, each in source.types.items() if each != "eeg"},
-        origin=MneOrigin(raw.info, raw.first_samp, None),
+        types={k: each for k, each in source.types.items() if each not in ("eeg", "misc")},
+        origin=MneOrigin(info, raw.first_samp, None),
     )
     if name == "Neuroscan CNT":  # MNE makes them up from where the traces were on the screen.
         return replace(source, positions_m={})
@@ -111,13 +116,18 @@ def markers_of(
 @contextmanager
 def _reported(path: Path, name: str) -> Iterator[None]:
     """MNE's readers fail with every kind of exception, and with advice on calling MNE."""
+    # EGI's library prints notes of no use. Curry's takes over a root logger that has no handler.
+    logging.root.addHandler(handler := logging.NullHandler())
     try:
-        yield
+        with redirect_stdout(io.StringIO()) if name == "EGI" else nullcontext():
+            yield
     except (InputError, MemoryError, PermissionError):
         raise
     except Exception as error:
         log.debug("MNE could not read %s.", path, exc_info=True)
         raise InputError(_explanation(error, path, name)) from error
+    finally:
+        logging.root.removeHandler(handler)
 
 
 def _explanation(error: Exception, path: Path, name: str) -> str:
@@ -151,6 +161,8 @@ def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
         raise ValueError("epoched")
     if re.search("does not match the file size|Invalid tag|Split raw file detected", said):
         log.warning("%s is not complete. Reading the samples that it holds.", path)
+    if rates := re.search(r"Sample distance \(([\d.]+).*frequency \(([\d.]+)", said):  # Curry's
+        check_rate(path, 1e6 / float(rates[1]), float(rates[2]))
     if omitted := re.search(r"Omitted (\d+) annotation", said):
         log.warning("%s: leaving out %s marker(s) from outside the recording.", path, omitted[1])
     return raw
@@ -176,14 +188,22 @@ def _stored_units(raw: mne.io.BaseRaw, name: str) -> tuple[np.ndarray, list[str]
         return gains, [{1e-6: "uV", 1e-3: "mV"}.get(gain, "") for gain in gains]
     if name == "EEGLAB":  # It stores microvolts, and MNE scales every channel.
         return np.full(len(types), 1e-6), ["uV"] * len(types)
+    if name == "ANT Neuro CNT":  # MNE scales microvolts to volts, also where it names no unit.
+        stored = [unit.lower() for unit in raw._raw_extras[0]["orig_ch_units"]]
+        units = ["uV" if unit in ("uv", "µv") else unit for unit in stored]
+        return np.where(np.array(units) == "uV", 1e-6, 1.0), units
     noted = provenance.units_in(raw.info["description"] or "")
-    gains, units = np.ones(len(types)), []
+    gains, units = np.ones(len(types)), list[str]()
     for column, (channel, its_type) in enumerate(zip(raw.info["chs"], types, strict=True)):
-        label = channel["ch_name"]
-        unit = "" if its_type == "stim" else _SI_UNITS.get(channel["unit"], "")
+        unit = plain_unit(channel, its_type)
         # Makers' formats store microvolts, also where MNE does not know what a channel is.
-        is_stored_in_uv = its_type in _BODY_VOLTAGES or name != "FIF"
-        units.append(noted.get(label, "uV" if unit == "V" and is_stored_in_uv else unit))
+        units.append(noted.get(channel["ch_name"], "uV" if unit == "V" and name != "FIF" else unit))
         if unit:
             gains[column] = channels.si_factor(units[-1])
     return gains, units
+
+
+def plain_unit(channel: dict, channel_type: str) -> str:
+    """The unit in which a FIF file's channel is read, unless the file has a note of ours."""
+    unit = "" if channel_type == "stim" else _SI_UNITS.get(channel["unit"], "")
+    return "uV" if unit == "V" and channel_type in _BODY_VOLTAGES else unit

@@ -10,6 +10,9 @@ from rtdenoise.montage.events import TriggerLine
 from rtdenoise.recordings.markers import with_gaps, with_onsets
 from rtdenoise.recordings.recording import Source, rows_per_piece
 
+MAYBE_DIGITAL = "flags"
+"""The type that a reader gives a column whose first rows look like flags or codes."""
+
 _BIOSEMI_STATUS = "Status"
 _NEW_EPOCH_BIT = 2**16  # Below it are the triggers. It rises when a paused recording goes on.
 _N_HEAD_ROWS = 2000
@@ -25,7 +28,9 @@ def with_digital_channels_found(source: Source) -> Source:
     kinds, types = list(source.kinds), dict(source.types)
     lines = {}
     for column, label in enumerate(source.labels):
-        if kinds[column] == "eeg" and label not in types and not channels.is_named_as_signal(label):
+        if types.get(label) == MAYBE_DIGITAL:
+            lines[column] = TriggerLine(source.n_samples)
+        elif kinds[column] == "eeg" and not (label in types or channels.is_named_as_signal(label)):
             if counts_up(head[:, column]):
                 kinds[column] = "other"
             elif np.count_nonzero(np.diff(head[:, column])) < len(head) / 4:
@@ -37,7 +42,8 @@ def with_digital_channels_found(source: Source) -> Source:
         if line.is_digital():
             kinds[column] = "other"
             types[source.labels[column]] = "stim" if line.has_pulses() else "misc"
-    return replace(source, kinds=kinds, types=types)
+    # If that leaves no EEG, this is a test signal of ramps or pulses.
+    return replace(source, kinds=kinds, types=types) if "eeg" in kinds else source
 
 
 def with_side_channels_read(source: Source) -> Source:

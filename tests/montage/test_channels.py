@@ -14,7 +14,8 @@ OTHER = (
     "Timestamp,timestamps,Time:512Hz,TIME_STAMP_s,t,Counter,SampleCounter,Sample Index,Interpolate,"
     "Right AUX,AUX_RIGHT,AUX1,EX1,EXG8,acc1,AccX,Accelerometer X,AccelerometerY,GYROX,Gyro_Z,"
     "Battery Level,Validation Indicator,ECG,EKG1,EMG,chin,PPG1,Resp oro-nasal,CQ_AF3,EQ.O1,"
-    "POW.AF3.Theta,Alpha_TP9,HSI_AF7,Not Used,Digital Channel 0 (D11),Unnamed: 0"
+    "POW.AF3.Theta,Alpha_TP9,HSI_AF7,Not Used,Digital Channel 0 (D11),Unnamed: 0,"
+    "EMGleft,leftEMG,ECGchest,triggerStream,StimulusCode,AUXin2,BIP1,POL E,POL $A1,DIN1,nSeq,x_dir"
 )
 
 

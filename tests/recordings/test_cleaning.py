@@ -8,7 +8,7 @@ import pytest
 
 from rtdenoise import Denoiser, clean_raw, read_recording
 from rtdenoise.recordings import recording as recording_module
-from rtdenoise.recordings.cleaning import clean_file
+from rtdenoise.recordings.cleaning import clean_file, cleaned_blocks, denoiser_for
 from rtdenoise.recordings.recording import Recording, Source
 from rtdenoise.recordings.simulator import simulate
 from rtdenoise.recordings.writing import write_recording
@@ -137,3 +137,71 @@ def test_clean_raw_returns_a_cleaned_copy(recording):
     assert (cleaned.info["highpass"], cleaned.info["lowpass"]) == (2, 30)
     with pytest.raises(ValueError, match="continuous"):
         clean_raw(volts)
+
+
+@pytest.fixture
+def raw(recording):
+    """Two runs joined, with a step in level between them, and much that is worth keeping."""
+    data = np.vstack([recording.data.T / 1e6, 5 * (np.arange(2000) == 300), np.arange(2000) % 7])
+    data[:-2, 1000:] += 1.5e-3
+    types = [*recording.kinds, "stim", "resp"]
+    info = mne.create_info([*recording.labels, "codes", "belt"], recording.sfreq, types)
+    with mne.use_log_level("error"):
+        raw = mne.concatenate_raws([mne.io.RawArray(x, info, 100) for x in np.hsplit(data, 2)])
+        raw.set_montage("easycap-M1").set_eeg_reference(projection=True).set_meas_date(1.7e9)
+    raw.info.update(bads=["C4"], subject_info={"his_id": "P7"}, description="Pilot")
+    raw.annotations.append(2.0, 0.5, "BAD_pop", ch_names=[["Cz"]])
+    return raw
+
+
+def test_fif_to_fif_keeps_what_clean_raw_keeps(command, raw, tmp_path):
+    raw.save(tmp_path / "in_raw.fif", fmt="double", verbose="error")
+    flags = *QUICK, "--reference", "average"
+    status, out, _ = command("clean", tmp_path / "in_raw.fif", tmp_path / "out_raw.fif", *flags)
+    assert (status, out.splitlines()[1][:8]) == (0, "Removed ")
+    raw, written = (
+        mne.io.read_raw(tmp_path / f"{x}_raw.fif", verbose="error") for x in ("in", "out")
+    )
+    expected = clean_raw(raw, model=None, reference="average")
+    np.testing.assert_allclose(written.get_data(), expected.get_data(), atol=1e-12)
+    for key in set(expected.info) - {"file_id", "meas_id"}:
+        assert not mne.utils.object_diff(written.info[key], expected.info[key]), key
+    assert (written.first_samp, list(written.annotations)) == (100, list(raw.annotations))
+    assert written.info["description"].startswith("Pilot\nCleaned by rtdenoise")
+    assert np.abs(written.get_data("O1", 1000, 1250)).max() < 150e-6  # The step does not ring.
+
+
+def test_a_repaired_channel_is_no_longer_marked_bad(raw):
+    assert clean_raw(raw, model=None, bads=["cz"]).info["bads"] == ["C4", "Cz"]
+    repaired = clean_raw(raw, model=None, repair=True)
+    assert repaired.info["bads"] == []
+    assert "interpolated C4" in repaired.info["description"]
+
+
+def test_cleaning_twice_is_pointed_out_and_as_is_only_converts(command, path, tmp_path):
+    assert "already cleaned" not in command("clean", path, tmp_path / "once.edf", *QUICK)[2]
+    assert "--as-is" in command("clean", tmp_path / "once.edf", tmp_path / "twice.csv", *QUICK)[2]
+    assert command("clean", tmp_path / "once.edf", tmp_path / "same.fif", "--as-is")[0] == 0
+    once, same = (read_recording(tmp_path / name) for name in ("once.edf", "same.fif"))
+    np.testing.assert_allclose(same.data, once.data)
+    assert (same.band, same.cleaning) == ((1, 40), once.cleaning)
+
+
+def test_the_share_removed_is_that_of_the_filtered_power(path, tmp_path):
+    line = clean_file(path, tmp_path / "out.csv", Settings(model=None)).splitlines()[1]
+    recording = read_recording(path)
+    eeg = np.array(recording.kinds) == "eeg"
+    filtered, cleaned = (at_once(recording, model=None, eog=x)[:, eeg] for x in ([], None))
+    share = np.mean((filtered - cleaned) ** 2) / filtered.var(axis=0).mean()
+    assert share > 0.05
+    assert line.startswith(f"Removed {share:.0%} ")
+
+
+def test_a_break_does_not_ring_under_mains_hum():
+    rows = np.r_[0:1000, 1002:2002]  # The hum is in another phase after it, and the level is new.
+    data = 500 * np.cos(2 * np.pi * 50 * (rows + 1) / 250)[:, None] + 900 * (rows[:, None] > 999)
+    source = Source.of(Recording(data, 250.0, ["Cz"], ["eeg"], gaps=[1000]))
+    blocks = list(cleaned_blocks(source, denoiser_for(source, Settings(model=None), "")))
+    assert [block.start for block in blocks] == [0, 1000]
+    np.testing.assert_array_equal(np.concatenate([block.raw for block in blocks]), data)
+    assert np.abs(blocks[1].cleaned[75:]).max() < 20

@@ -1,6 +1,7 @@
 """Plain tables: rates, units, odd cells, and what is refused."""
 
 import gzip
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -143,3 +144,49 @@ def test_a_cut_off_gzip_file_gives_what_it_holds(read, caplog):
 def test_refusals_name_the_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content, 250)
+
+
+@pytest.mark.parametrize(
+    ("title", "row"),
+    [
+        ("Resting EEG of subject 3", "1.5"),
+        ("Recorded at Cz", "1.5 2.5 3.5"),
+        ("Pilot study second session eyes closed", "1.5 2.5 3.5"),
+        ("Pilot study, second session, eyes closed", "1.5,2.5,3.5"),
+        ("title:rest,recorded:today,subject:me", "1.5,2.5,3.5"),
+    ],
+)
+def test_a_title_is_not_a_label(read, title, row):
+    recording = read(f"{title}\n" + f"{row}\n" * 3, 250)
+    assert recording.labels == ["Ch1", "Ch2", "Ch3"][: row.count(".")]
+    assert (len(recording.data), set(recording.kinds)) == (3, {"eeg"})
+
+
+def test_a_jump_in_the_clock_is_a_break_but_midnight_is_not(read):
+    def time_of_day(row):
+        moment = datetime(2024, 1, 1, 23, 59, 59) + timedelta(
+            seconds=(row + 30 * (row > 399)) / 200
+        )
+        return moment.time().isoformat("milliseconds")
+
+    assert read(timed("time,Cz", time_of_day)).gaps == [400]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("ECG,accX\n1.5,2\n2.5,3\n", "holds no EEG"),
+        ("Fz,1.5,2.5\nCz,3.5,4.5\nPz,5.5,6.5\n", "one row for each sample"),
+        ("time,channel,uV\n0,Fz,1.5\n0,Cz,2.5\n0.004,Fz,1.5\n", "one row for each sample"),
+    ],
+)
+def test_a_missing_rate_is_not_blamed_for_another_fault(read, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize("header", ["Cz,port\n", ""])
+def test_pulses_that_start_late_are_triggers_whatever_the_columns_name(read, header):
+    rows = "".join(f"{SIGNAL[row % 600]},{7 * (row == 2500)}\n" for row in range(3000))
+    recording = read(header + rows, 250)
+    assert (recording.kinds, recording.markers) == (["eeg", "other"], [(10, "7")])

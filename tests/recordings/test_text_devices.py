@@ -1,5 +1,6 @@
 """Each program's layout, filled with made-up samples."""
 
+import json
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -167,3 +168,43 @@ def test_emotiv_testbench(read):
         header, lambda row: [row % 128, 0, *EEG[row, :4], 5 * (row == 64), 0], 2, 2, 128
     )
     assert (recording.labels[2:4], recording.markers) == (["AF3", "T7"], [(0.5, "5")])
+
+
+def test_openvibe_whose_clock_starts_late(read):
+    header = "Time:128Hz,Epoch,C3,Event Id,Event Date,Event Duration\n"
+    read(header, lambda row: [8 + row / 128, row // 32, EEG[row, 0], "", "", ""], 2, 1, 128)
+
+
+@pytest.mark.parametrize("has_info", [True, False])
+def test_enobio(tmp_path, caplog, has_info):
+    rows = np.arange(N_ROWS)
+    others = [np.zeros((N_ROWS, 3)), 4 * (rows == 500), 1000 * UNIX + 2 * rows + 80 * (rows >= 700)]
+    np.savetxt(tmp_path / "a.easy", np.column_stack([1000 * EEG[:, :8], *others]), "%.0f", "\t")
+    labels = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1", "O2"]
+    if has_info:
+        montage = "".join(f"\tChannel {n}: {label}\r\n" for n, label in enumerate(labels, 1))
+        (tmp_path / "a.info").write_text(f"EEG units: nV\r\nEEG montage:\r\n{montage}")
+    recording = read_recording(tmp_path / "a.easy")
+    assert recording.kinds == ["eeg"] * 8 + ["other"] * 5
+    assert (recording.labels[:8] == labels) == has_info != ("a.info is missing" in caplog.text)
+    assert (recording.sfreq, recording.markers, recording.gaps) == (500, [(1, "4")], [700])
+    np.testing.assert_allclose(recording.data[:, :8], EEG[:, :8])
+
+
+def test_opensignals_counts_become_microvolts(tmp_path):
+    device = {
+        "device": "bitalino_rev",
+        "sampling rate": 1000,
+        "column": ["nSeq", "I1", "O1", "A1", "A2"],
+        "sensor": ["ECGBIT", "EEGBITREV"],
+        "resolution": [4, 1, 1, 10, 10],
+    }
+    header = f"OpenSignals Text File Format\n{json.dumps({'20:16': device})}\nEndOfHeader"
+    rows, counts = np.arange(N_ROWS), EEG[:, :2].round()
+    table = np.column_stack([rows % 16, rows // 10 != 50, 0 * rows, counts])
+    np.savetxt(tmp_path / "a.txt", table, "%d", "\t", newline="\t\n", header=header)
+    recording = read_recording(tmp_path / "a.txt")
+    assert recording.kinds == ["other"] * 4 + ["eeg"]
+    assert (recording.sfreq, recording.markers, recording.gaps) == (1000, [(0.5, "0")], [])
+    np.testing.assert_array_equal(recording.data[:, 3], counts[:, 0])
+    np.testing.assert_allclose(recording.data[:, 4], (counts[:, 1] / 1024 - 0.5) * 3.3e6 / 41782)

@@ -138,3 +138,60 @@ def test_units_apply_to_signals_only_and_the_rate_can_be_corrected(save):
 def test_refusals_name_the_cause(save, content, wanted, cause):
     with pytest.raises(InputError, match=cause):
         read_recording(save(content), stream=wanted)
+
+
+def numeric(number, values, stamps, kind, sfreq, labels=("code",)):
+    rows = np.reshape(values, (len(stamps), -1))
+    start = header(number, "task", kind, f"n{number}", labels, sfreq, "double64")
+    return start + xdf.samples(number, "double64", rows, stamps)
+
+
+def test_markers_come_from_every_kind_of_stream_and_from_trigger_channels(save):
+    rows = np.column_stack([SAMPLES[:, 0], 9 * (np.arange(1000) == 900)])
+    line = 64 + 4 * np.isin(np.arange(2000) // 10, [40, 60])
+    recording = read_recording(
+        save(
+            stream(1, rows),
+            numeric(2, [1, 1], STAMPS[[50, 100]], "Markers", 100),
+            numeric(3, line, 5000 + np.arange(2000) / 200, "stim", 200),
+            numeric(4, [0, -1, 0.5, 0], STAMPS[[400, 500]], "annotations", 0, ["left", "right"]),
+        )
+    )
+    assert marker_rows(recording) == [50, 100, 200, 300, 400, 500, 900]
+    assert [text for _, text in recording.markers] == ["1", "1", "68", "68", "right", "left", "9"]
+    assert list(recording.durations_s.values()) == [0.5]
+
+
+def test_a_wrong_rate_and_another_clock_are_told_with_both_figures(save, caplog):
+    path = save(stream(1, stamps=5000 + np.arange(1000) / 80), markers(2, [1.7e9]))
+    read_recording(path)
+    assert "should have 100 samples a second, but its clock shows 80" in caplog.text
+    assert "from 1700000000.0 to 1700000000.0 s and the EEG from 5000.0 to 5012.5" in caplog.text
+    caplog.clear()
+    read_recording(path, 80)
+    assert "should have" not in caplog.text
+
+
+def described(number, source_id, sfreq, channels, notes=""):
+    info = f"<name>amp</name><type>EEG</type><source_id>{source_id}</source_id><uid>u{number}</uid>"
+    info += f"<channel_count>2</channel_count><nominal_srate>{sfreq}</nominal_srate>"
+    desc = "".join(f"<channel>{each}</channel>" for each in channels)
+    info += f"<channel_format>double64</channel_format><desc><channels>{desc}</channels>"
+    start = xdf.stream_header(number, f"<info>{info}<rtdenoise>{notes}</rtdenoise></desc></info>")
+    return start + xdf.samples(number, "double64", SAMPLES, STAMPS)
+
+
+def test_scaling_factors_apply_and_a_run_is_remembered(save):
+    raw = described(1, "a", 50, ["<scaling_factor>0.1</scaling_factor>"] * 2)
+    np.testing.assert_allclose(read_recording(save(raw)).data, SAMPLES / 10)
+
+    named = ["<label>EX1</label><type>EEG</type>", "<label>Cz</label><type>Misc</type>"]
+    notes = "<source><uid>u1</uid><microvolts_per_unit>100 1</microvolts_per_unit></source>"
+    notes += "<bads><label>EX1</label></bads><stages><stage>model default</stage></stages>"
+    path = save(raw, described(2, "rtdenoise:cleaned:a", 100, named, notes))
+    recording = read_recording(path)
+    assert (recording.labels, recording.kinds) == (["EX1", "Cz"], ["eeg", "other"])
+    assert (recording.sfreq, recording.bads, recording.cleaning) == (100, ["EX1"], "")
+    np.testing.assert_allclose(recording.data[:, 0], 100 * SAMPLES[:, 0])
+    np.testing.assert_allclose(read_recording(path, unit="uV").data, SAMPLES / 10)
+    assert read_recording(path, stream="2").cleaning.endswith(": model default")

@@ -13,7 +13,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.gzipped import decoded
-from rtdenoise.recordings.side_channels import counts_up
+from rtdenoise.recordings.side_channels import MAYBE_DIGITAL, counts_up
 from rtdenoise.recordings.text.layout import Layout
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class Device:
     labels: list[str]
     kinds: list[Kind]
     rates: tuple[float, ...] = ()  # those that the device can have
-    code_columns: list[int] = field(default_factory=list)  # of markers, if their labels hide it
+    types: dict[int, str] = field(default_factory=dict)  # by column, where the labels hide them
     units: dict[int, str] = field(default_factory=dict)  # by column, where the table gives none
     counts: dict[int, tuple[float, float]] = field(default_factory=dict)
     """(the count for zero, the size of a count) of columns that hold an ADC's raw counts."""
@@ -91,10 +91,11 @@ def recognise(
     if not any(names):
         return _unnamed(layout, head, path)
     kinds = [channels.kind_of(name, unit=unit) for name, unit in zip(names, units, strict=True)]
+    types = {}
     for column, name in enumerate(folded):
         in_doubt = kinds[column] == "eeg" and not channels.is_named_as_signal(name)
         if in_doubt and (counts_up(head[:, column]) or _is_state(head[:, column])):
-            kinds[column] = "other"
+            kinds[column], types[column] = "other", MAYBE_DIGITAL
     labels = [
         name or ("Index" if kind == "other" else f"Ch{number}")
         for number, (name, kind) in enumerate(zip(names, kinds, strict=True), 1)
@@ -111,8 +112,8 @@ def recognise(
     if "exg channel 0" in folded:  # OpenBCI GUI 5 and later; 5 calls its marker column "Other"
         eeg = [column for column, name in enumerate(folded) if name.startswith("exg channel")]
         codes = [c + 1 for c, pair in enumerate(pairwise(folded)) if pair == ("timestamp", "other")]
-        return Device(labels, _only(eeg, len(names)), code_columns=codes)
-    return Device(labels, kinds)
+        return Device(labels, _only(eeg, len(names)), types=dict.fromkeys(codes, "stim"))
+    return Device(labels, kinds, types=types)
 
 
 def _unnamed(layout: Layout, head: np.ndarray, path: Path) -> Device:
@@ -178,7 +179,7 @@ def _opensignals(layout: Layout, width: int, path: Path) -> Device | None:
     for column in sensors.keys() - eeg:
         labels[column] = f"{sensors[column]} {labels[column]}"
     inputs = [column for column, label in enumerate(labels) if re.fullmatch(r"DI|I\d", label)]
-    return Device(labels, _only(eeg, width), (sfreq,), inputs, counts=counts)
+    return Device(labels, _only(eeg, width), (sfreq,), dict.fromkeys(inputs, "stim"), counts=counts)
 
 
 def _enobio(width: int, path: Path) -> Device | None:
@@ -237,19 +238,21 @@ def _unicorn(head: np.ndarray) -> Device | None:
 
 
 def _unknown(layout: Layout, head: np.ndarray, path: Path) -> Device:
-    labels = channels.default_labels(head.shape[1])
+    labels, types = channels.default_labels(head.shape[1]), {}
     for column, values in enumerate(head.T):
         is_time = column in layout.clock_columns or _is_unix_time(values)
         if is_time or counts_up(values):
             labels[column] = "Time" if is_time or np.nanmedian(np.diff(values)) != 1 else "Counter"
         elif _is_state(values) and values.any():
             labels[column] = "Trigger"
+        elif _is_state(values):  # A dead electrode, or a trigger before its first event.
+            types[column] = MAYBE_DIGITAL
     kinds = [channels.kind_of(label) for label in labels]
     log.info(
         "%s names no columns. Taking %d of %d for EEG; --labels and --eeg change that.",
         *(path, kinds.count("eeg"), len(kinds)),
     )
-    return Device(labels, kinds)
+    return Device(labels, kinds, types=types)
 
 
 def _only(eeg_columns: range | list[int], width: int) -> list[Kind]:

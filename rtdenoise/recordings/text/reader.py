@@ -81,7 +81,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         with_onsets([], onsets, sfreq),
         time_columns=[kept.index(column) for column in clocks if column in kept],
         starts_idle=True,
-        types={labels[kept.index(c)]: "stim" for c in device.code_columns if c in kept},
+        types={labels[kept.index(c)]: each for c, each in device.types.items() if c in kept},
         gaps=_gaps(table, clock_column, clock, sfreq, path),
     )
 
