@@ -48,7 +48,8 @@ class ChannelList(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.CANVAS))
             painter.setPen(QColor(theme.MUTED))
-            painter.drawText(QRectF(x, 0, _QUALITY_PX, TOP_PX), _MIDDLE, "Artifact")
+            if not all(math.isnan(each.artifact_level) for each in self._qualities):
+                painter.drawText(QRectF(x, 0, _QUALITY_PX, TOP_PX), _MIDDLE, "Artifact")
             font = painter.font()
             font.setPixelSize(max(min(int(row_px), 12), 8))
             painter.setFont(font)

@@ -150,7 +150,7 @@ class Feed:
                 rows, stamps = inlet.pull(_LOOK_S, _MAX_ROWS)
                 if len(stamps):
                     sink(inlet, rows, stamps)
-                if len(stamps) < _MAX_ROWS:  # waking for every chunk would cost more than drawing
+                if not inlet.n_waiting:  # waking for every chunk would cost more than drawing
                     time.sleep(_PULL_S)
 
     def _read_markers(self) -> None:
