@@ -2,7 +2,7 @@
 
 import copy
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from socket import gethostname
 from typing import TYPE_CHECKING
@@ -42,6 +42,21 @@ class Output:
 
     def name_for(self, source: Header) -> str:
         return f"{source.name}-clean" if self.name is None else self.name
+
+    def set_apart(self, source: Header, streams: list[Header], chosen_by_id: bool) -> "Output":
+        """With `device` filled in if the output of another headset could have our name.
+
+        LSL moves readers between streams of one source id, so two headsets must not share it.
+        """
+        others = [each for each in streams if each.uid != source.uid]
+        namesakes = [e for e in others if (e.name, e.type) == (source.name, source.type)]
+        device = f"{source.name} {source.source_id} on {source.hostname}"
+        if any((e.source_id, e.hostname) == (source.source_id, source.hostname) for e in namesakes):
+            return replace(self, device=f"{device} {source.uid}")
+        is_taken = self.name_for(source) in [each.name for each in others]
+        if namesakes or is_taken or (chosen_by_id and self.name is None):
+            return replace(self, device=device)
+        return self
 
 
 @dataclass(frozen=True)

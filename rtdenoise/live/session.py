@@ -7,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext, suppress
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -208,8 +207,8 @@ class Session:
         else:
             self._importing.join()
             if is_first:
-                device = self._device_to_name(found, directory.streams())
-                self._output = replace(self._output, device=device)
+                by_id = self._is_chosen_by_id(found)
+                self._output = self._output.set_apart(found, directory.streams(), by_id)
             self._build(inlet.header)
         give_up_at = time.monotonic() + CLOCK_WAIT_S
         while not (inlet.sync_clock(STATUS_INTERVAL_S) or self.stopping):
@@ -254,17 +253,6 @@ class Session:
 
     def _is_chosen_by_id(self, source: Header) -> bool:
         return self._wanted == source.source_id != source.name
-
-    def _device_to_name(self, source: Header, streams: list[Header]) -> str:
-        """LSL moves readers between streams of one source id, so two headsets must not share it."""
-        name = self._output.name_for(source)
-        others = [each for each in streams if each.uid != source.uid]
-        namesakes = [e for e in others if (e.name, e.type) == (source.name, source.type)]
-        device = f"{source.name} {source.source_id} on {source.hostname}"
-        if any((e.source_id, e.hostname) == (source.source_id, source.hostname) for e in namesakes):
-            return f"{device} {source.uid}"
-        one_of_several = self._is_chosen_by_id(source) and self._output.name is None
-        return device if namesakes or one_of_several or name in [e.name for e in others] else ""
 
     def _check_name(self, streams: list[Header]) -> None:
         assert self.cleaned is not None

@@ -97,12 +97,13 @@ def test_02_a_silent_source_is_reported_and_the_held_rows_go_out(halver, monkeyp
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
-def test_03_ctrl_c_while_waiting_is_clean():
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_03_ctrl_c_or_a_closed_terminal_while_waiting_is_clean(name):
     command = [sys.executable, "-m", "rtdenoise", "run"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             assert "Waiting for an EEG stream" in process.stderr.readline()
-            process.send_signal(signal.SIGINT)
+            process.send_signal(getattr(signal, name))
             assert process.communicate(timeout=PATIENCE_S)[1] == ""
         finally:
             process.kill()

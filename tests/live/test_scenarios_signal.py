@@ -6,11 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtdenoise import read_recording
 from rtdenoise.errors import InputError
 from rtdenoise.live.meter import Meter
 from rtdenoise.live.output_headers import Output
 from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
+from rtdenoise.live.status import Status, status_channels
+from rtdenoise.recordings.simulator import demo_recording_path
 from rtdenoise.settings import Settings
 from tests.live.rig import (
     LABELS,
@@ -22,6 +25,7 @@ from tests.live.rig import (
     messages,
     offline,
     through_lsl,
+    until,
 )
 from tests.signals import rms
 
@@ -160,3 +164,18 @@ def test_18_a_minute_without_blinks_teaches_the_regression_nothing():
     assert rms((cleaned - truth)[quiet]) < 0.05 * rms(truth[quiet])
     uncleaned = offline(np.outer(blinks, [0.5, 0.5, 0.1, 1]))
     assert rms((cleaned - truth)[late]) < 0.4 * rms(uncleaned[late])
+
+
+def test_the_status_names_a_noisy_electrode_and_flags_one_that_is_repaired():
+    recording = read_recording(demo_recording_path())
+    labels, rows = recording.labels[:19], recording.data[:2500, :19].copy()
+    rows[:, labels.index("C3")] += np.random.default_rng(0).normal(0, 200, 2500)
+    stamps, settings = even_stamps(2500), Settings(model=None, bads=["O1"], repair=True)
+    with relay_for(header_of(labels), settings) as relay:
+        relay.forward(rows, stamps)
+        until(lambda: "noisy" in relay.report(Status()).electrodes)
+        status = relay.report(Status("streaming"))
+    read = Status.from_row([each.label for each in status_channels(labels)], status.to_row())
+    assert (read.electrodes, read.repaired) == (status.electrodes, status.repaired)
+    assert read.line(labels).endswith("| C3 noisy")
+    assert {label for label, on in zip(labels, read.repaired, strict=True) if on} == {"C3", "O1"}
