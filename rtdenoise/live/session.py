@@ -20,6 +20,7 @@ from rtdenoise.live.output_headers import Output
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.live.status import Status
 from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, selector, unanswered, wait_for_source
+from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
@@ -82,6 +83,7 @@ class Session:
         self._strength, self._model_on = settings.strength, True
         self._stop = threading.Event()
         self._relay: Relay | None = None
+        self._disposal = Disposal()
         self._source_key = 0
         self._warned: set[str] = set()
         self._ends_at = math.inf
@@ -116,6 +118,7 @@ class Session:
                 if self._relay:
                     self._relay.close()
                 self._importing.join()
+                self._disposal.wait()
 
     def _follow_source(self, duration_s: float) -> None:
         directory, inlet = Directory(), None
@@ -200,7 +203,7 @@ class Session:
 
     def _connect(self, found: Header, directory: Directory) -> Inlet:
         check_cleanable(found, self.settings)
-        inlet, is_first = Inlet(found), self._relay is None
+        inlet, is_first = Inlet(found, self._disposal), self._relay is None
         if self._relay and self._relay.source.header.same_layout(inlet.header):
             log.info("%r is back.", found.name)
             self._relay.restart()

@@ -2,13 +2,13 @@
 
 import math
 import socket
-import threading
 import time
 from contextlib import suppress
 
 import numpy as np
 
 from rtdenoise.lsl.connection import Connection, StreamLost
+from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.standby import Standby
 
@@ -26,10 +26,11 @@ class Inlet:
     """An LSL inlet on a discovered stream. Any method but `close` may raise `StreamLost`.
 
     Opening one fetches the full header and starts measuring the source's clock, which takes
-    about 0.7 s. Samples are queued from `subscribe` on.
+    about 0.7 s. Samples are queued from `subscribe` on. With a `disposal` of the caller's, who must
+    wait for it in the end, `close` returns at once.
     """
 
-    def __init__(self, found: Header) -> None:
+    def __init__(self, found: Header, disposal: Disposal | None = None) -> None:
         self._found: Header | None = found
         self._connection = Connection(found)
         self.header = self._connection.header
@@ -38,7 +39,7 @@ class Inlet:
         self._refresh_at, self._heard_at = 0.0, math.inf
         self._suspect_s = SUSPECT_MARKERS_S if found.is_markers else SUSPECT_SIGNAL_S
         self._standby: Standby | None = None
-        self._opener: threading.Thread | None = None
+        self._disposal, self._shares_disposal = disposal or Disposal(), disposal is not None
         self.sync_clock(0.0)
 
     def sync_clock(self, timeout_s: float) -> bool:
@@ -63,17 +64,18 @@ class Inlet:
         try:
             rows, stamps = self._connection.pull(timeout_s, max_rows)
         except StreamLost:
-            if not self._take_over():
+            if not (self._standby and self._standby.connection):
                 raise
+            self._take_over()
             return self.pull(0.0, max_rows)
         now = time.monotonic()
         if len(stamps):
-            self._heard_at, self._standby = now, None
+            self._heard_at = now
+            if self._standby:
+                self._dismiss_standby([])
         elif self._standby:
             if self._standby.must_take_over(self._found, max_rows):
                 self._take_over()
-            else:
-                self._opener = self._standby.opener or self._opener
         elif now - self._heard_at > self._suspect_s:
             self._standby = Standby(self._heard_at)
         if now >= self._refresh_at:
@@ -103,14 +105,20 @@ class Inlet:
 
     def close(self) -> None:
         """Disconnect, and leave no thread behind."""
-        if self._opener:
-            self._opener.join()
-        self._standby = None
+        unwanted: list[object] = [self._connection]
         del self._connection
+        self._dismiss_standby(unwanted)
+        if not self._shares_disposal:
+            self._disposal.wait()
 
-    def _take_over(self) -> bool:
-        standby, self._standby = self._standby, None
-        if standby is None or standby.connection is None:
-            return False
-        self._connection = standby.connection
-        return True
+    def _take_over(self) -> None:
+        assert self._standby and self._standby.connection
+        unwanted: list[object] = [self._connection]
+        self._connection = self._standby.connection
+        self._dismiss_standby(unwanted)
+
+    def _dismiss_standby(self, unwanted: list[object]) -> None:
+        if self._standby:
+            unwanted += [self._standby, self._standby.opener]
+        self._standby = None
+        self._disposal.drop(unwanted)

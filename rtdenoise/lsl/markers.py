@@ -11,7 +11,7 @@ from contextlib import closing
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, unanswered
+from rtdenoise.lsl.discovery import FORGET_S, UNANSWERED_S, Directory, unanswered
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
 
@@ -78,8 +78,10 @@ class MarkerStreams:
         """Read a stream, and reconnect for as long as it is listed."""
         warn_at = time.monotonic() + UNANSWERED_S
         while found in self._listed and not self._closed.is_set():
+            pause_s = FORGET_S + _LOOK_S  # what refuses a connection has most likely closed
             try:
                 with closing(Inlet(found)) as inlet:
+                    pause_s = _LOOK_S
                     self._read(inlet)
             except StreamLost:
                 if found.uid not in self._joined and time.monotonic() > warn_at:
@@ -91,7 +93,7 @@ class MarkerStreams:
                 return
             finally:
                 self.connected.discard(found.uid)
-            self._closed.wait(_LOOK_S)
+            self._closed.wait(pause_s)
 
     def _read(self, inlet: Inlet) -> None:
         inlet.subscribe()

@@ -1,5 +1,6 @@
 """Outages. A connection is made deaf from inside, as a dead TCP link leaves it."""
 
+import threading
 import time
 from contextlib import closing
 
@@ -8,16 +9,19 @@ import pylsl
 import pytest
 
 from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.inlet import Inlet
 from rtdenoise.lsl.markers import MarkerStreams
-from tests.live.rig import Headset, eeg, even_stamps, messages, until
+from tests.live.rig import PATIENCE_S, Headset, eeg, even_stamps, messages, until
 
 ROWS, NOTHING = eeg(300), (np.empty((0, 4)), np.empty(0))
 
 
-def inlet_of(headset):
+def inlet_of(headset, disposal=None):
     directory = Directory()
-    inlet = Inlet(until(lambda: [s for s in directory.streams() if s.uid == headset.uid])[0])
+    inlet = Inlet(
+        until(lambda: [s for s in directory.streams() if s.uid == headset.uid])[0], disposal
+    )
     inlet.subscribe()
     return closing(inlet)
 
@@ -63,6 +67,21 @@ def test_a_marker_stream_is_reopened_as_soon_as_discovery_lists_it_again():
         await_standby(inlet)
         cues.push([[7]], [5.0])
         assert read(inlet, 1).tolist() == [[7]]
+
+
+def test_closing_with_a_shared_disposal_does_not_wait_for_liblsl():
+    class Stuck:
+        """As an inlet is whose thread writes to a paused terminal."""
+
+        def __del__(self):
+            ended.append(resume.wait(PATIENCE_S))
+
+    resume, ended, disposal = threading.Event(), [], Disposal()
+    with Headset() as headset, inlet_of(headset, disposal) as inlet:
+        inlet._connection.stuck = Stuck()
+    resume.set()
+    disposal.wait()
+    assert ended == [True]
 
 
 def test_markers_of_every_kind_arrive_and_an_unreadable_stream_costs_only_itself(
