@@ -44,8 +44,8 @@ def open_session(path: Path, source: Source, stream: str | None) -> Session | No
             return None
         published_parts = choose(streams, run.source_id, path)
         published = open_recording(path, stream=run.source_id)
-    status_parts = [each for each in streams if each.source_id == run.note("streams/status")]
-    stamps, status = _stamps_and_status(path, raw_parts + published_parts, status_parts)
+        status_parts = [each for each in streams if each.source_id == run.note("streams/status")]
+        stamps, status = _stamps_and_status(path, raw_parts + published_parts, status_parts)
     raw_stamps, published_stamps = (
         np.concatenate([stamps[each.xdf_id] for each in parts])[: its.n_samples]
         for parts, its in ((raw_parts, source), (published_parts, published))
@@ -68,13 +68,11 @@ def open_session(path: Path, source: Source, stream: str | None) -> Session | No
 @contextmanager
 def _without_repeated_warnings() -> Iterator[None]:
     """What is wrong with the file was said when its raw EEG was opened."""
-    readers_log = logging.getLogger("rtdenoise.recordings")
-    level = readers_log.level
-    readers_log.setLevel(logging.ERROR)
+    logging.disable(logging.ERROR)
     try:
         yield
     finally:
-        readers_log.setLevel(level)
+        logging.disable(logging.NOTSET)
 
 
 def _stamps_and_status(

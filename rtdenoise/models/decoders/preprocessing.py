@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from rtdenoise.errors import shell_quote
 from rtdenoise.models.model_file import load_model, shipped_names
+from rtdenoise.models.window_model import WindowModel
 from rtdenoise.montage.channels import Kind
 
 
@@ -22,7 +23,7 @@ class Chain(Protocol):
     notch: tuple[float, ...]
     reference: str | None
     zscore: bool
-    model: str | Path | None
+    model: str | Path | WindowModel | None
 
     @property
     def strength(self) -> float: ...
@@ -53,6 +54,8 @@ class Preprocessing:
         filters = (chain.band, order, chain.notch, chain.reference, bool(chain.zscore))
         if chain.model is None or chain.strength == 0:
             return cls(*filters)
+        if isinstance(chain.model, WindowModel):  # It has no file, so only its name can tell it.
+            return cls(*filters, str(chain.model), chain.strength, str(chain.model))
         digest = hashlib.sha256()
         for _, weights in sorted(load_model(chain.model).weights.items()):
             digest.update(weights.tobytes())

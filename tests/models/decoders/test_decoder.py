@@ -5,7 +5,7 @@ import click
 import numpy as np
 import pytest
 
-from rtdenoise import Denoiser
+from rtdenoise import Denoiser, WindowModel
 from rtdenoise.cli.options import settings_options
 from rtdenoise.errors import InputError
 from rtdenoise.models.decoders.decoder import Decoder
@@ -117,6 +117,13 @@ def test_the_cleaning_model_counts_by_its_weights(tmp_path):
     assert behind("first").differences(behind("moved")) == []
     assert behind("first").differences(behind("other")) == ["model"]
     assert behind("first").differences(Preprocessing.of(chain())) == ["model"]
+
+
+def test_an_own_cleaning_model_is_a_setting_like_any_other():
+    own = Denoiser(250, LABELS, model=WindowModel(np.tanh), budget_ms=300)
+    assert Decoder(untrained_decoder(own), own, "cpu").window == 64
+    with pytest.raises(InputError, match=r"other settings \(model\)"):
+        Decoder(untrained_decoder(chain()), own, "cpu")
 
 
 def test_new_weights_under_a_shipped_name_only_warn(caplog):
