@@ -38,7 +38,7 @@ def clean_afresh(source: Source, settings: Settings, name: str) -> Cleaning:
         "weights' digest": Preprocessing.of(denoiser).model_digest,
     }
     for key in ("model", "calibration"):  # The page may be published, and a path names its user.
-        in_force[key] = in_force[key] and Path(in_force[key]).name
+        in_force[key] = in_force[key] and Path(str(in_force[key])).name
     return Cleaning(
         cleaned_blocks(source, denoiser),
         "µV",

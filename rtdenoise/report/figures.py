@@ -5,10 +5,10 @@ import io
 import warnings
 from collections.abc import Callable
 from functools import wraps
-from typing import ParamSpec
+from typing import Any, ParamSpec
 
-import matplotlib
 import numpy as np
+from matplotlib import colormaps, style
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
@@ -21,14 +21,14 @@ from rtdenoise.report.session import Session
 
 RAW, BEFORE, AFTER = "#9a9a9a", "#e08a2e", "#14538c"  # Colour-blind readers can tell them apart.
 MOST_ROWS = 16
-_HEAT = matplotlib.colormaps["YlOrBr"]
+_HEAT = colormaps["YlOrBr"]
 _PALE_HEAT = ListedColormap(_HEAT(np.linspace(0, 0.7, 256)))  # Labels stay legible on it.
 _WIDTH_IN = 10
 _HIGHEST_HZ = 100
 _MOST_COLUMNS = 900
 _FEWEST_TO_INTERPOLATE = 12
 _MOST_NAMED = 70
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A label may hold dollar signs.
     "svg.fonttype": "none",  # The browser has fonts for every script.
     "svg.hashsalt": "rtdenoise",
@@ -49,7 +49,7 @@ def _as_data_url(draw: Callable[Arguments, Figure]) -> Callable[Arguments, str]:
     @wraps(draw)
     def drawn(*args: Arguments.args, **kwargs: Arguments.kwargs) -> str:
         svg = io.BytesIO()
-        with matplotlib.rc_context(matplotlib.rcParamsDefault | _STYLE), warnings.catch_warnings():
+        with style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             draw(*args, **kwargs).savefig(svg, format="svg", dpi=160, metadata={"Date": None})
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
@@ -83,8 +83,8 @@ def spectra(measures: Measures, unit: str) -> Figure:
     least, most = usable[np.argsort(removed / (before + 1e-12))[[0, -1]]]
     panels = {
         "Mean over channels": usable,
-        f"{_printable(measures.labels[most])}, changed most": [most],
-        f"{_printable(measures.labels[least])}, changed least": [least],
+        f"{_printable(measures.labels[most])}, changed most": np.array([most]),
+        f"{_printable(measures.labels[least])}, changed least": np.array([least]),
     }
     shown = (measures.hertz > 0) & (measures.hertz <= _HIGHEST_HZ)
     all_axes = figure.subplots(1, 3, sharey=True)
