@@ -59,9 +59,9 @@ def eye_sources(rng: Generator, corpus: Corpus, n_samples: int, track_share: flo
 
     every_s = log_uniform(rng, 1, 12) * (1 + 4 * series_share)
     sources[:, 0] = scatter(rng, n_samples, every_s, blink_or_series) * log_uniform(rng, 4.2, 36)
-    for column, chance in ((1, 0.25), (2, 0.6)):
+    for column, chance in ((1, 0.25), (2, 0.7)):
         if rng.random() < chance:
-            glances = _glances(rng, n_samples) * log_uniform(rng, 2.8, 11)
+            glances = _glances(rng, n_samples) * log_uniform(rng, 2.2, 10)
             sources[:, column] = _ac_coupled(rng, glances, 0.75, 1.5)
     sources[:, 0] = _ac_coupled(rng, sources[:, 0], 0.5 if kind == "synthetic" else 0.1, 1)
     sources[:, 2] += sources[:, 0] * rng.normal(0, 0.04) * noise(rng, n_samples, 1, _slow)[:, 0]

@@ -75,7 +75,7 @@ def steer(
 
 def relative_errors(
     batch: Batch, frames: range, artifact: Tensor, timing: int
-) -> tuple[Tensor, Tensor]:
-    """What is left after subtracting `artifact`, and the true artifact, over the clean signal."""
-    truth = batch.track(2, frames, -TIMINGS[timing].look_ahead)
-    return (truth - artifact) * batch.weights, truth * batch.weights
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The error after subtracting `artifact`, the true artifact and the clean signal, weighted."""
+    seen, truth = (batch.track(which, frames, -TIMINGS[timing].look_ahead) for which in (0, 2))
+    return (truth - artifact) * batch.weights, truth * batch.weights, (seen - truth) * batch.weights

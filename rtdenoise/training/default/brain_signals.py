@@ -30,10 +30,11 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
         if rng.random() < chance:
             pattern = scalp.brain_pattern(rng, places) * rng.choice([-1, 1])
             total += np.outer(source(rng, n_samples), pattern)
-    # Small waves with the eyes' spread could be either, and get the benefit of the doubt.
-    # Against a reference on the forehead, that is how an evoked response looks.
-    if rng.random() < 0.15:
-        total += np.outer(0.7 * _evoked(rng, n_samples), scalp.eye_patterns(rng, places)[1])
+    # Frontal delta has the eyes' spread, but not the sudden onset of a blink or a glance. Against
+    # a reference on the forehead, an evoked response has that spread too.
+    for chance, source, size in ((0.25, _slow_waves, 1.4), (0.2, _evoked, 0.7)):
+        if rng.random() < chance:
+            total += np.outer(size * source(rng, n_samples), scalp.eye_patterns(rng, places)[1])
     return total
 
 
@@ -108,15 +109,15 @@ def _evoked(rng: Generator, n_samples: int) -> np.ndarray:
 
 def _slow_waves(rng: Generator, n_samples: int) -> np.ndarray:
     """Each lasts a cycle or two."""
-    time = np.arange(-SFREQ, SFREQ) / SFREQ
+    time = np.arange(-1.5 * SFREQ, 1.5 * SFREQ) / SFREQ
     size = rng.choice([-1, 1]) * log_uniform(rng, 1.5, 4.5)
 
     def wave() -> np.ndarray:
-        cycle = 2 * np.pi * time * log_uniform(rng, 0.7, 3) + rng.normal(0, 1)
-        shape = np.cos(cycle) * np.exp(-((time / log_uniform(rng, 0.2, 0.5)) ** 2))
+        cycle = 2 * np.pi * time * log_uniform(rng, 0.7, 2.5) + rng.normal(0, 1)
+        shape = np.cos(cycle) * np.exp(-((time / log_uniform(rng, 0.25, 0.6)) ** 2))
         return shape * size * rng.lognormal(0, 0.25)
 
-    return scatter(rng, n_samples, log_uniform(rng, 2, 12), wave)
+    return scatter(rng, n_samples, log_uniform(rng, 1, 10), wave)
 
 
 def _slow_train(rng: Generator, n_samples: int) -> np.ndarray:

@@ -129,7 +129,7 @@ def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
     if reference:
         priors -= eye_priors(positions_of([reference]))
     data, is_clean = lifting.without_mains(-raw.data if is_inverted else raw.data), name == "eegmat"
-    eyes = lifting.lift_eyes(data, priors)
+    eyes = lifting.lift_eyes(data, priors, is_clean)
     calm = lifting.calm_parts(data, eyes.moving, is_clean)
     if len(calm) > _SHORTEST_S * SFREQ:
         corpus.brains.setdefault(name, []).append(replace(raw, data=calm, reference=reference))

@@ -14,7 +14,8 @@ from rtdenoise.training.default.waves import SFREQ, lid_lag
 
 # Thresholds in robust deviations of the trace. Smaller events stay in the EEG, to be kept.
 _BLINK, _GLANCE, _JOLT, _CLENCH = 4.5, 4.0, 15.0, 3.0
-_CALM_BLINK, _CALM_GLANCE, _CALM_PEAK, _CALM_MUSCLE = 4.0, 3.5, 7.0, 2.6
+_CALM_BLINK, _CALM_GLANCE, _CALM_PEAK, _CALM_MUSCLE = 4.0, 3.0, 7.0, 2.6
+_DOUBT_IF_CLEAN = 2.0  # In EEG that was cleaned by ICA, only plain deflections count as the eyes.
 _SMALLEST_EYES_UV = 12.0
 _NEAR_THE_EYES = 0.3  # Of a prior. Without such an electrode, the eyes cannot be told.
 _FEWEST_EVENTS = 6
@@ -34,7 +35,7 @@ class Eyes(NamedTuple):
     """For each sample, whether a blink or a glance is near."""
 
 
-def lift_eyes(data: np.ndarray, priors: np.ndarray) -> Eyes:
+def lift_eyes(data: np.ndarray, priors: np.ndarray, is_clean: bool = False) -> Eyes:
     """`data` is (samples, channels) in µV, and `priors` its eye priors less the reference's."""
     slow, wide = _band(data, 1, 10), _band(data, 0.1, 20)
     vertical, horizontal = (_nearest(prior, slow) for prior in priors)
@@ -46,7 +47,8 @@ def lift_eyes(data: np.ndarray, priors: np.ndarray) -> Eyes:
     blinks = blinks[np.abs(slow[blinks]).max(1) < 2.5 * forehead[blinks]]
     blinks = blinks[_unit(_centred(slow[blinks])) @ _unit(_centred(priors[0])) > 0.4]
     blinks = blinks[_are_alike(slow[blinks], 0.85)]
-    blinking = _around(_stands_out(forehead, _CALM_BLINK), 0.4, 0.7)
+    doubt = _DOUBT_IF_CLEAN if is_clean else 1
+    blinking = _around(_stands_out(forehead, doubt * _CALM_BLINK), 0.4, 0.7)
     glances = _peaks(sideways, _GLANCE, either_sign=True, distance=0.3 * SFREQ)
     glances = glances[~_around(_stands_out(forehead, 2 * _BLINK), 0.4, 0.5)[glances]]
     found = steps[glances] * np.sign(sideways[glances])[:, None]
@@ -57,7 +59,7 @@ def lift_eyes(data: np.ndarray, priors: np.ndarray) -> Eyes:
         _blink_patterns(wide, blinks, vertical) if are_many else None,
         None if glance is None else glance / np.abs(glance).max(),
         list(cut_blinks(data @ vertical, blinks)) if are_many else [],
-        blinking | _around(_stands_out(sideways, _CALM_GLANCE), 0.2, 0.5),
+        blinking | _around(_stands_out(sideways, doubt * _CALM_GLANCE), 0.2, 0.5),
     )
 
 

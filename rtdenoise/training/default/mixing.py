@@ -35,8 +35,9 @@ _SYNTHETIC_SHARE = 0.04
 # How often a part of a montage has so many channels. The network's pooling carries over to more.
 _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 # (eyes, muscle)
-_CONTENTS = {(False, False): 0.2, (True, False): 0.55, (False, True): 0.12, (True, True): 0.13}
+_CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
+_FRONTAL_DELTA_SHARE = 0.4  # Of the streams without blinks.
 _LABELS = {"right": 0.73, "none": 0.17, "shuffled": 0.08, "random": 0.02}
 
 
@@ -64,8 +65,8 @@ class Example(NamedTuple):
 def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: int) -> Mixture:
     data_set, brain, places = _draw_brain(rng, corpus, n_samples, most_channels)
     clean, n_channels = brain.data, len(places)
-    in_band = SosFilter(design(SFREQ, (1, 40), 2), n_channels).process(clean)
-    size_uv = float(np.median(np.abs(in_band[::7]))) / 0.6745 + 1e-3
+    in_band = SosFilter(design(SFREQ, (1, 18), 4), n_channels).process(clean)[::7]
+    size_uv = _deviation(in_band)
     # One more place stands for a reference on the forehead, so modelled sources reach it too.
     sites = (
         np.vstack([places, scalp.places_of(rng, [brain.reference])]) if brain.reference else places
@@ -81,6 +82,8 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
         # Raw EEG has small eye movements of its own, which could not be told from added ones.
         is_raw = data_set not in ("eegmat", "own", "synthetic")
         eyes = artifacts.eye_sources(rng, corpus, n_samples, 0.1 if is_raw else 0.55)
+        if is_raw and n_channels >= 8:  # A glance need only stand out from the local EEG.
+            eyes[:, 2] *= _deviation(in_band - in_band.mean(1, keepdims=True)) / size_uv
         blink = glance = None
         if rng.random() < (0.9 if is_raw else 0.35):
             names = [electrode(label) for label in brain.labels]
@@ -92,6 +95,8 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
             artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
         else:
             artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
+    elif rng.random() < _FRONTAL_DELTA_SHARE:
+        clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
         artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
     if rng.random() < _JOLT_SHARE:
@@ -185,6 +190,22 @@ def _draw_brain(
     data *= rng.lognormal(0, rng.uniform(0, 0.1), n_channels)
     labels = [brain.labels[pick] for pick in picks]
     return data_set, replace(brain, data=data, labels=labels), places[picks]
+
+
+def _deviation(in_band: np.ndarray) -> float:
+    """About the EEG's deviation from 1 to 40 Hz, judged below 18 Hz, where no hum reaches."""
+    return 1.1 * float(np.median(np.abs(in_band))) / 0.6745 + 1e-3
+
+
+def _frontal_delta(
+    rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray
+) -> np.ndarray:
+    """Waves with the eyes' spread, but too slow and too small to be sure of, and so to be kept."""
+    wave = artifacts.eye_sources(rng, corpus, n_samples, track_share=0.6)[:, 0]
+    wave = butterworth(wave - wave[0], rng.uniform(1.2, 2.2), "lowpass", 4)
+    peak = np.abs(butterworth(wave, 1, "highpass", 4)).max()
+    spread = scalp.eye_patterns(rng, places)[rng.integers(2)]
+    return np.outer(wave * log_uniform(rng, 4, 10) / (peak + 1e-3), spread)
 
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:

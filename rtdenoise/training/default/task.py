@@ -26,13 +26,14 @@ _TURNS = (0, 2, 0, 1, 0, 2, 1)  # The timings, as streams take them.
 _HARMLESS = 0.015
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
-_SMALL_ARTIFACT = 0.3  # Of the clean signal. What is left of a smaller one costs little extra.
+_SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.3, 1.4  # In RMS of the clean signal.
+_SLOW_FRAMES = 4
 
 
 @dataclass(frozen=True)
 class Recipe:
     steps: int = 54_000
-    learning_rate: float = 0.004
+    learning_rate: float = 0.003
     width: int = 64
     channels: int = 96
     """In a batch, over all of its streams."""
@@ -40,9 +41,11 @@ class Recipe:
     """In a stream: 32 s."""
     lanes: int = 16
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.2
-    """The extra cost of error that is shaped like the artifact. Least squares alone leaves a part
-    of every blink, which would add up in an average."""
+    leftover: float = 0.3
+    """The extra cost of the share of an artifact that is left. Least squares alone leaves a part
+    of every blink, which adds up in an average."""
+    muting: float = 1.0
+    """The extra cost of the share of the brain signal that goes with an artifact."""
     validation_batches: int = 20
     validate_every: int = 2000
     artifacts: Path | None = None
@@ -157,16 +160,22 @@ class DefaultTask(Task):
         with torch.autocast("cpu", torch.bfloat16, enabled=_has_fast_bfloat16()):
             controls, state = network(given, batch.streams, state, timing)
         artifact = steer(network, batch, frames, torch.cat([last_controls, controls], 1), timing)
-        error, truth = relative_errors(batch, frames, artifact, timing)
+        error, truth, clean = relative_errors(batch, frames, artifact, timing)
         squares = error.square().mean((0, 1)) + _HARMLESS**2
         sizes = batch.streams.sum(1)
         pooled, apart = (
             (batch.streams @ squares / sizes).sqrt(),
             batch.streams @ squares.sqrt() / sizes,
         )
-        along, power = (batch.streams @ (x * truth).mean((0, 1)) / sizes for x in (error, truth))
-        losses = pooled.lerp(apart, _BY_CHANNEL)
-        losses = losses + self._recipe.leftover * along.relu() / (power + _SMALL_ARTIFACT**2).sqrt()
+        left, power, muted = (
+            (a * b).mean((0, 1)) for a, b in ((error, truth), (truth, truth), (-error, clean))
+        )
+        # Only large slow artifacts, which are blinks, can be taken out from under the EEG.
+        slow = nn.functional.avg_pool1d(truth.mean(0).T, _SLOW_FRAMES).square().mean(1)
+        muted = muted.relu() * slow / (slow + _LARGE_ARTIFACT**2)
+        left, power, muted = (batch.streams @ each / sizes for each in (left, power, muted))
+        losses = pooled.lerp(apart, _BY_CHANNEL) + self._recipe.muting * muted
+        losses = losses + self._recipe.leftover * left.relu() / (power + _SMALL_ARTIFACT**2)
         return losses @ sizes.sqrt() / sizes.sqrt().sum(), state, controls[:, -2:]
 
 
