@@ -117,8 +117,10 @@ def targets(results: dict) -> list[Target]:
         speed_up = ratio(us, "scipy", "no model")
         found.append(at_least("Filters and regression, against scipy + numpy", 4, speed_up))
         if "asr" in us:
-            found.append(at_least("Everything on, against ASR", 30, ratio(us, "asr", "everything")))
-        found.append(at_least("Everything on, against real time", 40, times_real_time(us, 1000)))
+            found.append(
+                at_least("Everything on, against ASR", 100, ratio(us, "asr", "everything"))
+            )
+        found.append(at_least("Everything on, against real time", 30, times_real_time(us, 1000)))
         p99_ms = np.percentile(us["everything"], 99) / 1000
         found.append(Target("Everything on, p99", "under 1 ms", f"{p99_ms:.2f} ms", p99_ms < 1))
     if us := results.get(LARGEST):

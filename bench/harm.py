@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise import Denoiser
-from rtdenoise.training.default import scalp
-from rtdenoise.training.default.corpus import load_corpora
+from rtdenoise import Denoiser, read_recording
+from rtdenoise.montage.positions import positions_of
+from rtdenoise.training.default.corpus import public_files
 
 SFREQ, BONN_SFREQ = 250, 173.61
 BANDS = (1.0, 40.0), (0.1, 40.0)
@@ -48,9 +48,11 @@ BONN = {
 }
 
 
-def both(data: np.ndarray, sfreq: float, band: tuple[float, float]) -> list[np.ndarray]:
+def both(
+    data: np.ndarray, sfreq: float, labels: list[str], band: tuple[float, float]
+) -> list[np.ndarray]:
     """Cleaned, and only filtered."""
-    denoisers = (Denoiser(sfreq, data.shape[1], band=band, model=m) for m in ("default", None))
+    denoisers = (Denoiser(sfreq, labels, band=band, model=m) for m in ("default", None))
     return [np.vstack([each.process(data), each.flush()]) for each in denoisers]
 
 
@@ -62,12 +64,13 @@ def wave_kept(
     eeg: np.ndarray, labels: list[str], name: str, band: tuple[float, float], alone: bool
 ) -> float:
     site, wave = WAVES[name]
-    places = scalp.places_of(np.random.default_rng(0), [*labels, site])
+    places = positions_of([*labels, site])
     pattern = np.exp(-((np.linalg.norm(places[:-1] - places[-1], axis=1) / SPREAD_M) ** 2))
     if alone:
-        eeg, pattern = eeg[:, [pattern.argmax()]], pattern[[pattern.argmax()]]
+        peak = pattern.argmax()
+        eeg, labels, pattern = eeg[:, [peak]], [labels[peak]], pattern[[peak]]
     added = np.outer(np.resize(wave, len(eeg)), pattern)
-    responses = np.subtract(both(eeg + added, SFREQ, band), both(eeg, SFREQ, band))
+    responses = np.subtract(*(both(x, SFREQ, labels, band) for x in (eeg + added, eeg)))
     return kept(*responses[..., pattern.argmax()])
 
 
@@ -75,7 +78,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     data = parser.parse_args().data
-    people = load_corpora(data, None)[1].brains["eegmat"]
+    people = [read_recording(path) for path in public_files(data / "train", "eegmat")[1]]
     print("| Kept | 19 channels | One channel | 19, from 0.1 Hz | One, from 0.1 Hz |")
     print("|---|---|---|---|---|")
     for name in WAVES:
@@ -97,7 +100,9 @@ def main() -> None:
     rows["Seizure that follows calm (F, then S)"] = list(zip(sets["F"], sets["S"], strict=True))
     for name, pairs in rows.items():
         figures = [
-            kept(*(y[len(lead) :] for y in both(np.vstack([lead, x]), BONN_SFREQ, BANDS[0])))
+            kept(
+                *(y[len(lead) :] for y in both(np.vstack([lead, x]), BONN_SFREQ, ["Ch1"], BANDS[0]))
+            )
             for lead, x in pairs
         ]
         print(
