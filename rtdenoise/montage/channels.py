@@ -125,6 +125,11 @@ def microvolts_per(unit: str) -> float | None:
     return _POWERS_OF_TEN.get(unit)
 
 
+def is_unit(text: str) -> bool:
+    """Whether it is a unit of voltage, or one that shows a channel not to be EEG."""
+    return bool(microvolts_per(text) or _OTHER_UNITS.fullmatch(text.strip(" []()").casefold()))
+
+
 def is_microsiemens(unit: str) -> bool:
     """Whether it is the unit of skin conductance."""
     return unit.strip() in ("uS", "µS", "μS") or unit.strip().casefold() == "microsiemens"

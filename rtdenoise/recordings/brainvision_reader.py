@@ -228,7 +228,10 @@ def _band(comment: str, number: int) -> tuple[float | None, float | None]:
 
 def _with_markers(source: Source, path: Path) -> Source:
     markers, durations_s, types, started = [], {}, set(), None
-    for key, entry in _sections(decoded(path.read_bytes())).get("marker infos", {}).items():
+    sections = _sections(decoded(path.read_bytes()))
+    if "marker infos" not in sections:
+        log.warning("The marker file %s is empty or damaged. Reading no markers.", path)
+    for key, entry in sections.get("marker infos", {}).items():
         marker_type, name, position, size, _, date = _cells(entry, 6)
         if not re.fullmatch(r"\s*-?\d+\s*", position):
             log.warning("%s: leaving out %s, which has no position (%s).", path, key, entry)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from pathlib import Path
 
@@ -32,7 +33,9 @@ def decoded(content: bytes) -> str:
     """Text that should be UTF-8. Many recorders write Windows' code page all the same."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+    text = content.decode("utf-8-sig", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"),
+        text,
+    )

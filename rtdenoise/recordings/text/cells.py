@@ -60,7 +60,9 @@ def decimal_mark(cells: Iterable[str], unless_grouped: bool = True) -> str | Non
     for cell in filter(_NUMBER.fullmatch, map(_tidy, cells)):
         marks = re.findall(r"[.,]", cell)
         grouped = len(set(marks)) == 1 and _GROUPED[marks[0]].fullmatch(cell)
-        if marks and not (grouped and unless_grouped):
+        if grouped and len(marks) > 1:  # 1,234,567 shows that the decimal mark is the other one.
+            votes.append("." if marks[0] == "," else ",")
+        elif marks and not (grouped and unless_grouped):
             votes.append(marks[-1])
     return max(".,", key=votes.count) if votes else None
 

@@ -116,7 +116,7 @@ def is_comment(row: list[str]) -> bool:
     """Also true of a rule of dashes."""
     if row and row[0].lstrip().startswith(_COMMENT_MARKS):
         return not is_missing(row[0])  # such as #N/A
-    return len(row) > 1 and all(cell.strip() and not cell.strip("- ") for cell in row)
+    return sum("-" in cell for cell in row) > 1 and not "".join(row).strip("- ")
 
 
 def _full_rows(rows: list[list[str]]) -> list[int]:
@@ -196,6 +196,8 @@ def _find_header(
         is_sample = not words or (n_numbers > len(words) and len(cells) == n_filled)
         if index == first or (cells and is_sample and not is_comment(cells) and not units):
             first = index  # though some of its values may be missing
+        elif words and not (units or n_numbers) and all(map(channels.is_unit, words)):
+            units, first_line = cells, first_line or index + 1
         elif _is_title(rows[index], rows[first], n_filled, delimiter):
             continue
         elif _could_name_columns(cells, len(words), n_numbers, n_filled):

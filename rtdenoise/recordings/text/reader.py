@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -88,7 +87,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
 
 def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path) -> Source:
     named = [own_csv.label_and_unit(name) for name in header[1:-1]]
-    clock = read_clock(np.concatenate(list(_column(table, 0, _N_CLOCK_ROWS))), header[0])
+    clock = read_clock(_stamps(table, 0, _N_CLOCK_ROWS), header[0])
     sfreq = sfreq or choose_rate(None, (), clock, path)
     cells = table.texts[len(header) - 1]
     return Source(
@@ -111,7 +110,7 @@ def _gaps(table: Table, column: int, clock: Clock | None, sfreq: float, path: Pa
         return []
 
     def read_stamps(start: int, stop: int) -> np.ndarray:
-        stamps = np.concatenate(list(_column(table, column, stop, start))) * clock.seconds_per
+        stamps = _stamps(table, column, stop, start) * clock.seconds_per
         # A time of day starts again at midnight.
         midnights = np.abs(np.diff(stamps, prepend=stamps[0]) + _DAY_S) < 60
         return stamps + _DAY_S * np.cumsum(midnights)
@@ -121,10 +120,13 @@ def _gaps(table: Table, column: int, clock: Clock | None, sfreq: float, path: Pa
     return timeline.gaps
 
 
-def _column(table: Table, column: int, stop: int, start: int = 0) -> Iterator[np.ndarray]:
-    step = rows_per_piece(len(table.columns))
-    for first in range(start, min(stop, table.spool.n_rows), step):
-        yield table.spool.read(first, min(first + step, stop))[:, column].copy()
+def _stamps(table: Table, column: int, stop: int, start: int = 0) -> np.ndarray:
+    step, stop = rows_per_piece(len(table.columns)), min(stop, table.spool.n_rows)
+    stamps = np.empty(stop - start)
+    for first in range(start, stop, step):
+        rows = table.spool.read(first, min(first + step, stop))
+        stamps[first - start :][: len(rows)] = rows[:, column]
+    return np.where(np.isinf(stamps), np.nan, stamps)
 
 
 def _channel_columns(
@@ -179,7 +181,7 @@ def _clocks(table: Table, layout: Layout, device: devices.Device) -> dict[int, C
     for column, label in enumerate(device.labels):
         is_text = column in layout.clock_columns
         if is_text or (device.kinds[column] == "other" and _CLOCK_NAME.search(label)):
-            stamps = np.concatenate(list(_column(table, column, _N_CLOCK_ROWS)))
+            stamps = _stamps(table, column, _N_CLOCK_ROWS)
             if clock := read_clock(stamps, "s" if is_text else f"{label} {layout.units[column]}"):
                 clocks[column] = clock
     return clocks

@@ -20,6 +20,7 @@ from rtdenoise.recordings.text.layout import Layout, is_comment, split
 log = logging.getLogger(__name__)
 
 _N_RECENT_ROWS = 64
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "sd", "std"}
 
 _NumberedRow = tuple[int, list[str]]  # (line counted from 1, cells)
 
@@ -79,6 +80,9 @@ class Table:
     def _holds_data(self, row: list[str]) -> bool:
         """Not an empty row, a comment, a footer or the header over again."""
         if not row or is_comment(row):
+            return False
+        if row[0].strip(" :").casefold() in _SUMMARIES and 0 not in self.texts:
+            log.warning("%s: leaving out the row %r, which is no sample.", self._path, row[0])
             return False
         if any(map(is_number, row)):
             return True
