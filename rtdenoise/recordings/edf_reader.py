@@ -4,16 +4,12 @@ MNE's reader takes EDF+D for continuous, forgets the units that it does not know
 the codes of a trigger channel that is slower than the EEG.
 """
 
-import logging
 import math
 import re
 from bisect import bisect
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from itertools import compress
 from pathlib import Path
 
@@ -22,83 +18,25 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.recordings import provenance
+from rtdenoise.recordings.edf_header import ANNOTATION_LABELS, EdfFile, Signal, read_header
 from rtdenoise.recordings.gzipped import decoded
 from rtdenoise.recordings.recording import PADDING_MARKER, Source, distinct, rows_per_piece
 from rtdenoise.recordings.timeline import check_rate
 
-log = logging.getLogger(__name__)
-
-_SIGNAL_FIELDS = {
-    "label": 16,
-    "transducer": 80,
-    "unit": 8,
-    "physical_min": 8,
-    "physical_max": 8,
-    "digital_min": 8,
-    "digital_max": 8,
-    "filters": 80,
-    "n_per_record": 8,
-    "reserved": 32,
-}
-_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _STATUS_BITS = 2**17 - 1  # BioSemi's triggers and its pause bit. The rest is the amplifier's state.
 _RESAMPLING_MARGIN = 12  # samples; SciPy's polyphase filter reaches 10 to each side
 
 
-@dataclass(frozen=True)
-class _Signal:
-    label: str
-    transducer: str
-    unit: str
-    filters: str
-    gain: float
-    offset: float
-    place: slice  # among the values of a record
-
-    @property
-    def n_per_record(self) -> int:
-        return self.place.stop - self.place.start
-
-    @cached_property
-    def is_voltage(self) -> bool:
-        """Whether it is EEG, EOG or the like, as opposed to codes or a slow sensor's readings."""
-        if channels.is_trigger(self.label) or channels.is_counter(self.label):
-            return False
-        is_eeg = channels.is_named_as_signal(self.label) and channels.kind_of(self.label) != "other"
-        return is_eeg or bool(channels.microvolts_per(self.unit))
-
-
-@dataclass(frozen=True)
-class _File:
-    path: Path
-    signals: list[_Signal]
-    n_records: int
-    record_s: float
-    value_bytes: int
-    is_continuous: bool
-    started: datetime | None
-
-    @property
-    def record_bytes(self) -> int:
-        return self.signals[-1].place.stop * self.value_bytes
-
-    def records(self, first: int, stop: int) -> np.ndarray:
-        """(records, values, bytes of a value)."""
-        start = 256 * (len(self.signals) + 1) + first * self.record_bytes
-        content = np.fromfile(self.path, np.uint8, (stop - first) * self.record_bytes, offset=start)
-        return content.reshape(stop - first, -1, self.value_bytes)
-
-
 def open_edf(path: Path) -> Source:
     """Channels at several rates are brought to the highest. Numbers keep the units they have."""
     try:
-        file = _read_header(path)
+        file = read_header(path)
     except (ValueError, OverflowError) as error:
         raise InputError(
             f"Cannot read {path}: its EDF header is damaged or cut off. Copy or export it again."
         ) from error
-    signals = [e for e in file.signals if e.label not in _ANNOTATION_LABELS and e.n_per_record]
+    signals = [e for e in file.signals if e.label not in ANNOTATION_LABELS and e.n_per_record]
     if not signals or file.record_s <= 0:
         raise InputError(f"{path} holds annotations, but no EEG. Choose the file with the signals.")
     labels = distinct([each.label for each in signals])
@@ -119,72 +57,12 @@ def open_edf(path: Path) -> Source:
     return _with_annotations(source, file, n_rows)
 
 
-def _read_header(path: Path) -> _File:
-    with path.open("rb") as stream:
-        head = stream.read(256)
-        n_signals = int(_number(head[252:256]))
-        if n_signals < 1:
-            raise ValueError("no signals")
-        fields = {
-            name: [stream.read(width) for _ in range(n_signals)]
-            for name, width in _SIGNAL_FIELDS.items()
-        }
-    is_bdf = head.startswith(b"\xff")
-    signals, n_values = [], 0
-    for values in zip(*fields.values(), strict=True):
-        label, transducer, unit, *limits, filters, n_per_record, _ = values
-        place = slice(n_values, n_values := n_values + max(int(_number(n_per_record)), 0))
-        # BioSemi's Status is a field of bits, whatever range it declares.
-        is_plain = _text(label) in _ANNOTATION_LABELS or (is_bdf and _text(label) == "Status")
-        gain, offset = (1.0, 0.0) if is_plain else _scaling(*map(_number, limits))
-        texts = _text(label), _text(transducer), _text(unit), _text(filters)
-        signals.append(_Signal(*texts, gain, offset, place))
-    value_bytes = 3 if is_bdf else 2
-    n_held = (path.stat().st_size - 256 * (n_signals + 1)) // max(n_values * value_bytes, 1)
-    if n_held != _number(head[236:244]):
-        log.warning("%s was not closed properly. Reading the samples that it holds.", path)
-    is_continuous = head[195:197] != b"+D"
-    record_s = _number(head[244:252])
-    return _File(path, signals, max(n_held, 0), record_s, value_bytes, is_continuous, _date(head))
-
-
-def _scaling(
-    low: float, high: float, digital_low: float, digital_high: float
-) -> tuple[float, float]:
-    gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
-    return gain, low - digital_low * gain
-
-
-def _text(field: bytes) -> str:
-    field = field.partition(b"\0")[0].strip()
-    return "uV" if field == b"\x83\xcaV" else decoded(field)  # Nihon Kohden's µ is Shift JIS
-
-
-def _number(field: bytes) -> float:
-    if not math.isfinite(number := float(_text(field).replace(",", "."))):
-        raise ValueError("not finite")
-    return number
-
-
-def _date(head: bytes) -> datetime | None:
-    """None for the placeholder of a file without a date."""
-    with suppress(ValueError):
-        day, month, year, hour, minute, second = map(
-            int, re.findall(rb"\d+", head[168:176] + b" " + head[176:184])
-        )
-        long_date = re.match(rb"Startdate \d\d-\w{3}-(\d{4})", head[88:168])
-        year = int(long_date[1]) if long_date else year + (1900 if year >= 85 else 2000)
-        started = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
-        return None if started == datetime(1985, 1, 1, tzinfo=UTC) else started
-    return None
-
-
 def _edge(name: str, filters: str) -> float | None:
     found = re.search(rf"{name}: ?(\d+(?:[.,]\d+)?)(?![\d.,]* ?s)", filters)
     return (float(found[1].replace(",", ".")) or None) if found else None
 
 
-def _read(file: _File, signals: list[_Signal], n_rows: int, start: int, stop: int) -> np.ndarray:
+def _read(file: EdfFile, signals: list[Signal], n_rows: int, start: int, stop: int) -> np.ndarray:
     stop = min(stop, file.n_records * n_rows)
     rows = np.empty((len(signals), max(stop - start, 0)))
     if not rows.size:
@@ -221,7 +99,7 @@ def _upsampled(values: np.ndarray, ratio: Fraction, smooth: bool) -> np.ndarray:
     return resample_poly(values.astype(float), up, down, padtype="edge") / gain
 
 
-def _with_annotations(source: Source, file: _File, n_rows: int) -> Source:
+def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
     """Annotations count time from the file's start, through any pause. Markers count rows."""
     starts_s = np.full(file.n_records, np.nan)
     notes = []
@@ -262,9 +140,9 @@ def _with_annotations(source: Source, file: _File, n_rows: int) -> Source:
     )
 
 
-def _annotation_lists(file: _File) -> Iterator[tuple[int, bool, float, float, list[str]]]:
+def _annotation_lists(file: EdfFile) -> Iterator[tuple[int, bool, float, float, list[str]]]:
     """(record, whether it gives the record's start, onset, duration, texts) of each list."""
-    places = [each.place for each in file.signals if each.label in _ANNOTATION_LABELS]
+    places = [each.place for each in file.signals if each.label in ANNOTATION_LABELS]
     step = rows_per_piece(file.signals[-1].place.stop)
     for first in range(0, file.n_records if places else 0, step):
         for index, record in enumerate(file.records(first, min(first + step, file.n_records))):

@@ -103,10 +103,12 @@ def _gaps_in_even(steps: np.ndarray, nominal_sfreq: float) -> _Findings | None:
     """None if the stamps are not evenly spaced."""
     usual_s = np.median(steps)
     excess_s = steps - usual_s
-    # Only a loss makes a step long. Jitter makes others short to make up for it.
+    # Jitter makes steps short to make up for long ones. A clock that starts again at each trial
+    # makes them short and no others long.
     is_early = (excess_s < -0.5 * usual_s) & (steps > -_CLOCK_RESET_S)
+    only_restarts = (steps[is_early] < -usual_s).all() and excess_s.max() < 0.5 * usual_s
     comes_in_bursts = usual_s * nominal_sfreq < 0.2
-    if comes_in_bursts or is_early.any():
+    if comes_in_bursts or (is_early.any() and not only_restarts):
         return None
     jitter_s = -excess_s[steps > 0].min()
     is_gap = (excess_s > max(0.5 * usual_s + 2 * jitter_s, _ROUNDING_S)) | (steps < 0)

@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 _JUMP_S = 1.0  # in the stamps, at which the offset between two clocks may be another
 _SAME_CLOCK_S = 10.0  # Markers that all lie further from the EEG hardly belong to it.
 _SLOWEST_TRIGGER_LINE_HZ = 20
+_LATEST_STAMP_S = 1e19  # beyond even Unix time in nanoseconds
 _KIND_OF_OWN_TYPE: dict[str, channels.Kind] = {"EEG": "eeg", "EOG": "eog"}
 _NO_STAMPS, _NO_VALUES = np.empty(0), np.empty((0, 0))
 
@@ -126,7 +127,11 @@ def open_xdf(path: Path, sfreq: float | None, wanted: str | None) -> Source:
             raise several_streams(chosen, path)  # side by side, so not one source restarted
     segments = [segment for each in knots for segment in each]
     for stream in marker_streams:
-        _check_clock(stream, found.get(stream.xdf_id, []), segments, path)
+        given = found.get(stream.xdf_id, [])
+        found[stream.xdf_id] = [each for each in given if abs(each[0]) < _LATEST_STAMP_S]
+        if n_damaged := len(given) - len(found[stream.xdf_id]):
+            log.warning("%s: leaving out %d marker(s) with a damaged stamp.", path, n_damaged)
+        _check_clock(stream, found[stream.xdf_id], segments, path)
     markers, durations_s = _place([e for each in found.values() for e in each], segments, rate)
 
     def read(start: int, stop: int) -> np.ndarray:
@@ -195,7 +200,7 @@ def _reported(path: Path) -> Iterator[None]:
     library_log.setLevel(logging.ERROR)
     try:
         yield
-    except (OSError, MemoryError):
+    except OSError:
         raise
     except Exception as error:
         log.debug("pyxdf could not read %s.", path, exc_info=True)

@@ -165,6 +165,16 @@ def test_a_title_is_not_a_label(read, title, row):
     assert (len(recording.data), set(recording.kinds)) == (3, {"eeg"})
 
 
+def test_trials_whose_clock_starts_again_are_segments(read):
+    assert read(timed("time,Cz", lambda row: row % 200 / 250), 250).gaps == [200, 400]
+
+
+def test_a_dropout_under_jitter_does_not_lower_the_rate(read):
+    times_s = np.r_[0:1200, 1400:2600] / 250 + np.random.default_rng(0).normal(0, 0.002, 2400)
+    recording = read("time,Cz\n" + "".join(f"{time_s:.4f},1.5\n" for time_s in times_s))
+    assert (recording.sfreq, recording.gaps) == (250, [1200])
+
+
 def test_a_jump_in_the_clock_is_a_break_but_midnight_is_not(read):
     def time_of_day(row):
         moment = datetime(2024, 1, 1, 23, 59, 59) + timedelta(

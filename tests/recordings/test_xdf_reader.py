@@ -195,3 +195,9 @@ def test_scaling_factors_apply_and_a_run_is_remembered(save):
     np.testing.assert_allclose(recording.data[:, 0], 100 * SAMPLES[:, 0])
     np.testing.assert_allclose(read_recording(path, unit="uV").data, SAMPLES / 10)
     assert read_recording(path, stream="2").cleaning.endswith(": model default")
+
+
+def test_a_damaged_stamp_costs_only_its_marker(save, caplog):
+    recording = read_recording(save(stream(1), markers(2, [5001.0, np.nan, 1e308])))
+    assert recording.markers == [(1, "go")]
+    assert "2 marker(s) with a damaged stamp" in caplog.text

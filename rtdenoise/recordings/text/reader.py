@@ -2,6 +2,7 @@
 
 import logging
 import re
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from rtdenoise.recordings.text.layout import Layout, find_layout, top_lines
 from rtdenoise.recordings.text.lines import read_lines
 from rtdenoise.recordings.text.rate import Clock, choose_rate, read_clock, stated_rate
 from rtdenoise.recordings.text.table import Table
-from rtdenoise.recordings.timeline import check_rate, read_timeline
+from rtdenoise.recordings.timeline import Timeline, check_rate, read_timeline
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +54,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     kept = _channel_columns(table, names, device, path)
 
     clocks = _clocks(table, layout, device)
-    clock_column = min(clocks, key=lambda column: clocks[column].tolerance, default=-1)
-    clock = clocks.get(clock_column)
+    clock, timeline = _best_clock(table, clocks)
     if muse_columns and clock and clock.sfreq < _SLOWEST_EEG_HZ:
         raise InputError(
             f"{path} holds about {clock.sfreq:.2g} row(s) a second: snapshots, not continuous EEG. "
@@ -81,13 +81,14 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         time_columns=[kept.index(column) for column in clocks if column in kept],
         starts_idle=True,
         types={labels[kept.index(c)]: each for c, each in device.types.items() if c in kept},
-        gaps=_gaps(table, clock_column, clock, sfreq, path),
+        gaps=_gaps(timeline, sfreq, path),
     )
 
 
 def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path) -> Source:
     named = [own_csv.label_and_unit(name) for name in header[1:-1]]
     clock = read_clock(_stamps(table, 0, _N_CLOCK_ROWS), header[0])
+    clock, timeline = _best_clock(table, {0: clock} if clock else {})
     sfreq = sfreq or choose_rate(None, (), clock, path)
     cells = table.texts[len(header) - 1]
     return Source(
@@ -99,15 +100,15 @@ def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path
         [channels.kind_of(label, unit=unit) if unit else "other" for label, unit in named],
         [unit for _, unit in named],
         [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)],
-        gaps=_gaps(table, 0, clock, sfreq, path),
+        gaps=_gaps(timeline, sfreq, path),
         cleaning=own_csv.CLEANING,
     )
 
 
-def _gaps(table: Table, column: int, clock: Clock | None, sfreq: float, path: Path) -> list[int]:
-    """The breaks that the time column shows. Says so if it belies the rate."""
-    if clock is None:
-        return []
+def _best_clock(table: Table, clocks: dict[int, Clock]) -> tuple[Clock | None, Timeline | None]:
+    if not clocks:
+        return None, None
+    column, clock = min(clocks.items(), key=lambda each: each[1].tolerance)
 
     def read_stamps(start: int, stop: int) -> np.ndarray:
         stamps = _stamps(table, column, stop, start) * clock.seconds_per
@@ -115,7 +116,17 @@ def _gaps(table: Table, column: int, clock: Clock | None, sfreq: float, path: Pa
         midnights = np.abs(np.diff(stamps, prepend=stamps[0]) + _DAY_S) < 60
         return stamps + _DAY_S * np.cumsum(midnights)
 
-    timeline = read_timeline(read_stamps, table.spool.n_rows, sfreq)
+    timeline = read_timeline(read_stamps, table.spool.n_rows, clock.sfreq)
+    if timeline.gaps and not clock.is_even and timeline.tolerance < clock.tolerance:
+        # Under jitter, the first look counted the dropouts as slow samples.
+        return replace(clock, sfreq=timeline.sfreq, tolerance=timeline.tolerance), timeline
+    return clock, timeline
+
+
+def _gaps(timeline: Timeline | None, sfreq: float, path: Path) -> list[int]:
+    """The breaks that the time column shows. Says so if it belies the rate."""
+    if timeline is None:
+        return []
     check_rate(path, sfreq, timeline.sfreq, timeline.tolerance)
     return timeline.gaps
 
