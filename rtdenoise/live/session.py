@@ -5,8 +5,8 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import closing, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -133,10 +133,34 @@ class Session:
         follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
         self._ends_at = time.monotonic() + duration_s
         while inlet is not None:
-            with closing(inlet):
+            with closing(inlet), self._noting_neighbours(follower, directory):
                 self._stream(inlet, follower, directory)
             directory = Directory()  # the old one would go on listing what has just closed
             inlet = self._next_inlet(follower, directory)
+
+    @contextmanager
+    def _noting_neighbours(self, follower: Follower, directory: Directory) -> Iterator[None]:
+        """Shows the follower what runs beside the source. A listing is too slow for our thread."""
+
+        def note() -> None:
+            n_received = self.meter.n_received
+            while not done.wait(_LISTING_INTERVAL_S):
+                streams = directory.streams()
+                # Rows of a backlog do not prove that the source is still there.
+                if (
+                    self.meter.n_received > n_received
+                    and self.status.backlog_ms < 1000 * MAX_PULL_S
+                ):
+                    follower.heard(streams)
+                n_received = self.meter.n_received
+
+        done, thread = threading.Event(), threading.Thread(target=note, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
 
     def _stream(self, inlet: Inlet, follower: Follower, directory: Directory) -> None:
         """Relay until the source goes or we stop."""
@@ -144,7 +168,7 @@ class Session:
         relay, name = self._relay, inlet.header.name
         rows_per_ms = relay.source.sfreq / 1000
         max_rows = max(round(MAX_PULL_S * relay.source.sfreq), 1)
-        heard_at = report_at = list_at = time.monotonic()
+        heard_at = report_at = time.monotonic()
         try:
             while True:
                 rows, stamps = inlet.pull(STATUS_INTERVAL_S, max_rows)
@@ -156,9 +180,6 @@ class Session:
                     heard_at = time.monotonic()
                     if heard_at < report_at:
                         continue
-                    if heard_at > list_at and not inlet.n_waiting:
-                        follower.heard(directory.streams())
-                        list_at = heard_at + _LISTING_INTERVAL_S
                 if self.stopping:
                     break
                 if stalled := time.monotonic() - heard_at > STALL_S:

@@ -5,6 +5,7 @@ import math
 import sys
 import threading
 import time
+import weakref
 
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.lsl.header import Header
@@ -14,10 +15,11 @@ log = logging.getLogger(__name__)
 
 SETTLE_S = 1.0
 """Streams that were already there have all answered by then."""
-FORGET_S = 3.0
+FORGET_S = 4.0
 """A stream that has closed stays listed for up to this long."""
 UNANSWERED_S = 10.0
 """A stream that is listed and has refused connections for this long has not merely closed."""
+_ROUND_S = 1.5  # liblsl asks by multicast, 0.5 s later asks its known peers, and then pauses.
 _POLL_S = 0.05
 _IF_HIDDEN = {
     "darwin": " If it is running, allow this terminal under Privacy & Security > Local Network.",
@@ -25,23 +27,56 @@ _IF_HIDDEN = {
 }
 
 
+class _Resolver:
+    """The one resolver of this process, which is renewed after each round of queries.
+
+    Each query holds one of LSL's 32 ports for seconds, so a lasting resolver holds five. Once they
+    run out, new outlets take other ports, which KnownPeers and firewall rules do not reach.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._seen: dict[str, tuple[Header, float]] = {}  # by uid, with when it was asked
+        self._begin_round()
+
+    def answered(self, since: float) -> list[Header]:
+        """The streams that answered a recent query, made at `since` or later."""
+        with self._lock:
+            now = time.monotonic()
+            asked_at = max(self._began_at, now - _ROUND_S)  # left alone, liblsl goes on asking
+            for info in self._resolver.results():
+                known = self._seen.get(uid := info.uid())
+                self._seen[uid] = (known[0] if known else Header.of(info), asked_at)
+            self._seen = {uid: seen for uid, seen in self._seen.items() if now - seen[1] < FORGET_S}
+            found = [header for header, asked_at in self._seen.values() if asked_at >= since]
+            if self._began_at < max(since, now - _ROUND_S):
+                self._begin_round()
+        return found
+
+    def _begin_round(self) -> None:
+        self._resolver = pylsl().ContinuousResolver(forget_after=FORGET_S)
+        self._began_at = time.monotonic()
+
+
+_shared: weakref.WeakValueDictionary[str, _Resolver] = weakref.WeakValueDictionary()
+
+
 class Directory:
     """The streams on the network, kept up to date in the background while this object lives."""
 
     def __init__(self) -> None:
-        self._resolver = pylsl().ContinuousResolver(forget_after=FORGET_S)
-        self._listed: dict[str, Header] = {}
         self._opened_at = time.monotonic()
+        self._resolver = _shared["resolver"] = _shared.get("resolver") or _Resolver()
+        self.streams()  # begins a round, so that what has just closed is not listed
 
     @property
     def age_s(self) -> float:
         return time.monotonic() - self._opened_at
 
     def streams(self) -> list[Header]:
-        """Never waits."""
-        infos = {info.uid(): info for info in self._resolver.results()}
-        self._listed = {uid: self._listed.get(uid) or Header.of(infos[uid]) for uid in infos}
-        return sorted(self._listed.values(), key=lambda header: (header.name, header.uid))
+        """Waits for no answer."""
+        found = self._resolver.answered(since=self._opened_at)
+        return sorted(found, key=lambda header: (header.name, header.uid))
 
 
 def list_streams(wait_s: float = SETTLE_S) -> list[Header]:

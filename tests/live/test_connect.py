@@ -12,6 +12,7 @@ import rtdenoise
 from rtdenoise import read_recording
 from rtdenoise.live.output_headers import relative
 from rtdenoise.lsl.discovery import Directory
+from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
 from tests.live.rig import (
     LABELS,
@@ -121,6 +122,31 @@ def test_two_headsets_of_one_name_never_mix():
             first.push(eeg(50), stamps := even_stamps(50))
             np.testing.assert_array_equal(pull(ours, 50)[1], stamps)
     second.close()
+
+
+def test_a_headset_that_was_switched_on_beside_ours_is_not_taken_for_its_restart(monkeypatch):
+    monkeypatch.setattr("rtdenoise.lsl.following.SETTLE_S", 0)
+    asked, heard, successor = [], [], Follower.successor
+    monkeypatch.setattr(
+        Follower,
+        "successor",
+        lambda self, streams: asked.append(streams) or successor(self, streams),
+    )
+    ours = Headset()
+    with (
+        rtdenoise.connect(ours.uid, model=None) as stream,
+        Headset(name=ours.name, id="b") as theirs,
+    ):
+        note = Follower.heard
+        monkeypatch.setattr(Follower, "heard", lambda f, s: (note(f, s), heard.extend(s)))
+        until(
+            lambda: (
+                ours.push(eeg(1), even_stamps(1)) or [s.uid for s in heard].count(theirs.uid) > 1
+            )
+        )
+        ours.close()
+        until(lambda: [s.uid for streams in asked for s in streams].count(theirs.uid) > 2)
+        assert (stream.status.state, theirs.has_readers) == ("lost", False)
 
 
 def test_an_app_with_a_new_id_at_each_start_is_followed_aloud_under_the_released_id(
