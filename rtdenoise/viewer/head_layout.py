@@ -28,7 +28,7 @@ class HeadLayout(NamedTuple):
         on_head = np.isfinite(places).all(axis=1)
         centres, radii = np.zeros((len(places), 2)), np.zeros(len(places))
         room = height * _SPARE_SHARE if on_head.any() else height
-        centres[~on_head], cell, used = _rows(np.count_nonzero(~on_head), width, room)
+        centres[~on_head], cell, used = _rows(int(np.sum(~on_head)), width, room)
         radii[~on_head] = 0.45 * cell
         if not on_head.any():
             return cls(centres, radii, 0.0)
