@@ -1,5 +1,7 @@
 """The first stage: keeps offsets, steps, wild values and NaN away from every later state."""
 
+import math
+
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled
@@ -13,9 +15,13 @@ _BRIDGE_S = 0.02  # A channel that stays away for longer has moved to a new leve
 _FLAT_S = 0.25
 RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
 _FLAG_S = 1.0  # How long one missing sample shows in `faults`.
+_LEVEL_S = 0.1  # Whole cycles of both 50 and 60 Hz, so that hum has no say in their mean.
+_FEWEST_HUM_CROSSINGS = 7  # In that time. A blink crosses the mean only once or twice.
+_RINGING_HUM_UV = 100.0  # Peak to peak.
 
-# Rows of the state: last good value, offset and mean step, in µV; then counts of samples.
-_VALUE, _OFFSET, _TYPICAL, _N_MISSED, _N_STILL, _N_SINCE_MISS = range(6)
+# Rows of the state: last good value, offset, mean step and the mean before a gap, in µV; then
+# counts of samples.
+_VALUE, _OFFSET, _TYPICAL, _MEAN, _N_MISSED, _N_STILL, _N_SINCE_MISS, _N_TO_SETTLE = range(8)
 
 
 class Guard:
@@ -27,23 +33,35 @@ class Guard:
     def __init__(self, sfreq: float, columns: np.ndarray) -> None:
         self._sfreq = sfreq
         self._columns = columns
-        self._state = np.zeros((6, len(columns)))
+        self._state = np.zeros((8, len(columns)))
+        self._recent = np.zeros((math.ceil(_LEVEL_S * sfreq), len(columns)))  # A ring of rows.
         self.reset()
 
     def reset(self) -> None:
-        self._state[:] = 0
+        self._state[:] = self._recent[:] = self._n_rows = 0
         self._state[_N_SINCE_MISS] = np.inf
         self.rejoin()
 
     def rejoin(self) -> None:
-        """Let the next sample carry on from the last one, whatever its level."""
+        """Let the next sample carry on from the last one, whatever its level.
+
+        Under strong mains hum one sample says little of the level, and the filters would ring at
+        the error. Such a channel carries on from its mean instead, which takes 0.1 s to settle.
+        """
+        recent = np.roll(self._recent, -self._n_rows, axis=0)
+        mean = self._state[_MEAN] = recent.mean(axis=0)
+        n_crossings = np.count_nonzero(np.diff(recent > mean, axis=0), axis=0)
+        hums = (n_crossings >= _FEWEST_HUM_CROSSINGS) & (np.ptp(recent, axis=0) > _RINGING_HUM_UV)
+        self._state[_N_TO_SETTLE] = hums * len(recent)
         self._state[_N_MISSED] = np.inf
 
     def process(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the signal, its offset, and whether the channel is alive, for each sample."""
         shape = len(rows), len(self._columns)
         signal, offset, alive = np.empty(shape), np.empty(shape), np.empty(shape, np.bool_)
-        _guard(rows, self._columns, self._sfreq, self._state, signal, offset, alive)
+        state, recent, n_before = self._state, self._recent, self._n_rows
+        _guard(rows, self._columns, self._sfreq, state, recent, n_before, signal, offset, alive)
+        self._n_rows += len(rows)
         return signal, offset, alive
 
     def faults(self) -> list[str]:
@@ -61,6 +79,8 @@ def _guard(
     columns: np.ndarray,
     sfreq: float,
     state: np.ndarray,
+    recent: np.ndarray,
+    n_before: int,
     signal: np.ndarray,
     offset: np.ndarray,
     alive: np.ndarray,
@@ -70,7 +90,8 @@ def _guard(
     adapt = min(1 / (_TYPICAL_MEMORY_S * sfreq), 1.0)
     value, level, typical = state[_VALUE], state[_OFFSET], state[_TYPICAL]
     n_missed, n_still, n_since_miss = state[_N_MISSED], state[_N_STILL], state[_N_SINCE_MISS]
-    are_leading = _are_leading(columns)
+    mean, n_to_settle = state[_MEAN], state[_N_TO_SETTLE]
+    are_leading, is_settling = _are_leading(columns), n_to_settle.any()
     for i in range(len(rows)):
         given, row, its_offset, its_alive = rows[i], signal[i], offset[i], alive[i]
         for c in range(len(row)):
@@ -87,6 +108,12 @@ def _guard(
             limit = max(_LEAP_UV, _LEAP_OVER_TYPICAL * usual)
             typical[c] = usual + adapt * (min(leap, limit) - usual) if is_number else usual
             row[c] = x if is_number & (leap <= limit) else np.nan
+        for c in range(len(row) if is_settling else 0):
+            if n_to_settle[c] and not np.isnan(row[c]):  # The level is the mean since the gap.
+                n_to_settle[c] -= 1
+                shift = (row[c] - mean[c]) / (len(recent) - n_to_settle[c])
+                row[c] -= shift
+                its_offset[c] = level[c] = level[c] + shift
         for c in range(len(row)):
             missed, since, bad = n_missed[c], n_since_miss[c], np.isnan(row[c])
             n_missed[c] = missed + 1 if bad else 0.0
@@ -97,6 +124,9 @@ def _guard(
             n_still[c] = 0.0 if abs(x - last) > 0 else still + 1
         for c in range(len(row)):
             its_alive[c] = max(n_still[c], n_missed[c]) <= n_flat
+        kept = recent[(n_before + i) % len(recent)]
+        for c in range(len(row)):
+            kept[c] = row[c]
 
 
 @compiled

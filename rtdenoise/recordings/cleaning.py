@@ -1,7 +1,6 @@
 """The Denoiser applied to files and to MNE's Raw."""
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -26,10 +25,6 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 log = logging.getLogger(__name__)
-
-_LEVEL_S = 0.1  # whole cycles of both 50 and 60 Hz
-_FEWEST_HUM_CROSSINGS = 7
-_RINGING_STEP_UV = 100.0  # more than EEG itself moves from one sample to another
 
 
 def clean_file(
@@ -169,40 +164,18 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
         unit=None,
     )
     for row, stop in source.segments():
-        bridge = _bridge(source, row)
-        row -= len(bridge)
-        first, waiting = row + len(bridge), bridge[:0]  # Rows wait for the model, which is late.
-        for piece in chain([bridge], source.pieces(first, stop), [None]):
+        waiting = np.empty((0, len(source.labels)))  # Rows wait for the model, which is late.
+        for piece in chain(source.pieces(row, stop), [None]):
             if piece is None:
                 cleaned = denoiser.flush()
             else:
                 cleaned = denoiser.process(piece)
                 waiting = np.concatenate([waiting, piece])
             raw, waiting = np.split(waiting, [len(cleaned)])
-            filtered, own = filters.process(raw), slice(max(first - row, 0), None)
-            if len(raw[own]):
-                yield Block(max(row, first), raw[own], filtered[own], cleaned[own])
+            if len(raw):
+                yield Block(row, raw, filters.process(raw), cleaned)
             row += len(raw)
         filters.flush()
-
-
-def _bridge(source: Source, gap: int) -> np.ndarray:
-    """No row or one, to be cleaned ahead of the rows that follow a break, and then dropped.
-
-    The denoiser takes the step between the samples on either side for the change in level. With
-    mains hum that is far off, and the filters ring. This row shows it the step in the mean.
-    """
-    n_rows = math.ceil(_LEVEL_S * source.sfreq)
-    if not n_rows <= gap <= source.n_samples - n_rows:
-        return np.empty((0, len(source.labels)))
-    before, after = np.split(source.read(gap - n_rows, gap + n_rows), 2)
-    with np.errstate(invalid="ignore"):
-        bridge = before[-1:] + after.mean(axis=0) - before.mean(axis=0)
-        # A blink also takes a sample far from the mean, but crosses it only once or twice.
-        n_crossings = np.count_nonzero(np.diff(before > before.mean(axis=0), axis=0), axis=0)
-        hums = (n_crossings >= _FEWEST_HUM_CROSSINGS) & (np.array(source.kinds) != "other")
-        is_needed = hums & (np.abs(bridge[0] - after[0]) > _RINGING_STEP_UV)
-    return np.where(is_needed, bridge, after[:1]) if is_needed.any() else bridge[:0]
 
 
 def _bads(source: Source, settings: Settings) -> list[str]:

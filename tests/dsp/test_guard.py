@@ -34,6 +34,22 @@ def test_even_a_small_step_does_not_ring_after_a_flush():
     assert np.abs(stream(denoiser, noise(500, 1) + 1000)).max() < 60
 
 
+@pytest.mark.parametrize("hertz", [50, 60])
+def test_a_gap_does_not_ring_under_mains_hum_in_any_phase(hertz):
+    turns = hertz * np.arange(500)[:, None] / 250
+    before = 500 * np.cos(2 * np.pi * (turns + np.arange(8) / 8))
+    after = before[:, ::-1] + 900
+
+    def cleaned(n_chunks, **settings):
+        denoiser = Denoiser(250, 8, model=None, **settings)
+        stream(denoiser, before)
+        return np.vstack([denoiser.process(chunk) for chunk in np.split(after, n_chunks)])
+
+    assert np.abs(cleaned(1)[75:]).max() < 30
+    np.testing.assert_array_equal(cleaned(1), cleaned(100))
+    np.testing.assert_allclose(cleaned(1, band=None, notch=None), after)
+
+
 def test_huge_steady_hum_is_signal():
     data = tone(50, 250, 4, size_uv=20_000)
     assert rms(filtered(data, band=(1, None), notch=None)[750:]) == pytest.approx(rms(data), 0.01)

@@ -8,7 +8,7 @@ import pytest
 
 from rtdenoise import Denoiser, clean_raw, read_recording
 from rtdenoise.recordings import recording as recording_module
-from rtdenoise.recordings.cleaning import clean_file, cleaned_blocks, denoiser_for
+from rtdenoise.recordings.cleaning import clean_file
 from rtdenoise.recordings.recording import Recording, Source
 from rtdenoise.recordings.simulator import simulate
 from rtdenoise.recordings.writing import write_recording
@@ -195,13 +195,3 @@ def test_the_share_removed_is_that_of_the_filtered_power(path, tmp_path):
     share = np.mean((filtered - cleaned) ** 2) / filtered.var(axis=0).mean()
     assert share > 0.05
     assert line.startswith(f"Removed {share:.0%} ")
-
-
-def test_a_break_does_not_ring_under_mains_hum():
-    rows = np.r_[0:1000, 1002:2002]  # The hum is in another phase after it, and the level is new.
-    data = 500 * np.cos(2 * np.pi * 50 * (rows + 1) / 250)[:, None] + 900 * (rows[:, None] > 999)
-    source = Source.of(Recording(data, 250.0, ["Cz"], ["eeg"], gaps=[1000]))
-    blocks = list(cleaned_blocks(source, denoiser_for(source, Settings(model=None), "")))
-    assert [block.start for block in blocks] == [0, 1000]
-    np.testing.assert_array_equal(np.concatenate([block.raw for block in blocks]), data)
-    assert np.abs(blocks[1].cleaned[75:]).max() < 20
