@@ -14,6 +14,7 @@ _RESTING_SHARE = 2 / 3  # of the time. Codes that are held until the next one sh
 _MOST_STEPS = 200_000  # Hours of rapid stimuli have fewer, and the steps are kept in memory.
 _SHORTEST_MEAN_RUN = 5  # samples
 _CODE_TOLERANCE = 0.1
+_MICROVOLTS_PER_VOLT = 1e6
 
 
 def is_marker_stream(
@@ -103,6 +104,8 @@ class TriggerLine:
         # Scaled to 16 bits, code 3 comes back as 2.9998.
         if (np.abs(codes - np.rint(codes)) < _CODE_TOLERANCE).all() and np.ptp(codes) > 0.5:
             codes = np.rint(codes) + 0.0  # The sum turns -0 into 0.
+        if not (codes % _MICROVOLTS_PER_VOLT).any():  # MNE exports a trigger channel as a voltage.
+            codes = codes / _MICROVOLTS_PER_VOLT
         return codes, np.diff(self._rows, append=self._n_samples)
 
 

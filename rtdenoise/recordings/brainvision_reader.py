@@ -19,6 +19,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.gzipped import decoded
+from rtdenoise.recordings.markers import without_late_markers
 from rtdenoise.recordings.recording import Source, distinct
 from rtdenoise.recordings.spool import Spool
 
@@ -56,7 +57,7 @@ def open_brainvision(path: Path) -> Source:
         ) from error
     named = header["common infos"].get("markerfile", "")
     if marker_path := _companion(path, named, [".vmrk"]):
-        return _with_markers(source, marker_path)
+        return without_late_markers(_with_markers(source, marker_path), path)
     if named:
         log.warning(
             "%s names the marker file %s, which is missing. Reading it without markers.",
@@ -232,7 +233,7 @@ def _with_markers(source: Source, path: Path) -> Source:
     if "marker infos" not in sections:
         log.warning("The marker file %s is empty or damaged. Reading no markers.", path)
     for key, entry in sections.get("marker infos", {}).items():
-        marker_type, name, position, size, _, date = _cells(entry, 6)
+        marker_type, name, position, size, _, date = _marker_cells(entry)
         if not re.fullmatch(r"\s*-?\d+\s*", position):
             log.warning("%s: leaving out %s, which has no position (%s).", path, key, entry)
             continue
@@ -241,7 +242,7 @@ def _with_markers(source: Source, path: Path) -> Source:
                 started = datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f").replace(tzinfo=UTC)
             continue
         types.add(marker_type)
-        markers.append(((int(position) - 1) / source.sfreq, _marker_text(marker_type, name)))
+        markers.append((max(int(position) - 1, 0) / source.sfreq, _marker_text(marker_type, name)))
         if size.strip().isdigit() and int(size) > 1:
             durations_s[markers[-1]] = int(size) / source.sfreq
     return replace(
@@ -252,6 +253,13 @@ def _with_markers(source: Source, path: Path) -> Source:
         started=started,
         data_files=[*source.data_files, path],
     )
+
+
+def _marker_cells(entry: str) -> list[str]:
+    """Type, name, position, size, channel and date. pybv leaves the commas in a name unescaped."""
+    if found := re.fullmatch(r"([^,]*),(.*),(\d+,\d+,\d{1,4}(?:,\d{14,})?)", entry):
+        entry = ",".join([found[1], found[2].replace(",", r"\1"), found[3]])
+    return _cells(entry, 6)
 
 
 def _marker_text(marker_type: str, name: str) -> str:

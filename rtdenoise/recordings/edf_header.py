@@ -29,6 +29,7 @@ _SIGNAL_FIELDS = {
     "reserved": 32,
 }
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_STATUS_LABELS = ("status", "trigger")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Signal:
     gain: float
     offset: float
     place: slice  # among the values of a record
+    is_status: bool
 
     @property
     def n_per_record(self) -> int:
@@ -86,22 +88,32 @@ def read_header(path: Path) -> EdfFile:
             name: [stream.read(width) for _ in range(n_signals)]
             for name, width in _SIGNAL_FIELDS.items()
         }
-    is_bdf = head.startswith(b"\xff")
+    n_bytes = path.stat().st_size - 256 * (n_signals + 1)
+    n_stated, counts = _number(head[236:244]), map(_number, fields["n_per_record"])
+    # Some programs start a BDF file as EDF starts, and then only its size gives it away.
+    is_bdf = head.startswith(b"\xff") or (
+        path.suffix.lower() == ".bdf" and n_bytes != 2 * n_stated * sum(counts)
+    )
     signals, n_values = [], 0
     for values in zip(*fields.values(), strict=True):
         label, transducer, unit, *limits, filters, n_per_record, _ = values
         place = slice(n_values, n_values := n_values + max(int(_number(n_per_record)), 0))
-        # BioSemi's Status is a field of bits, whatever range it declares.
-        is_plain = _text(label) in ANNOTATION_LABELS or (is_bdf and _text(label) == "Status")
+        # BioSemi's Status is a field of bits, whatever range it declares. Converters rename it.
+        is_status = is_bdf and _text(label) == "Status"
+        is_plain = is_status or _text(label) in ANNOTATION_LABELS
         gain, offset = (1.0, 0.0) if is_plain else _scaling(*map(_number, limits))
+        is_status |= is_bdf and _text(label).casefold() in _STATUS_LABELS and gain == 1
         texts = _text(label), _text(transducer), _text(unit), _text(filters)
-        signals.append(Signal(*texts, gain, offset, place))
+        signals.append(Signal(*texts, gain, offset, place, is_status))
     value_bytes = 3 if is_bdf else 2
-    n_held = (path.stat().st_size - 256 * (n_signals + 1)) // max(n_values * value_bytes, 1)
-    if n_held != _number(head[236:244]):
+    n_held = n_bytes // max(n_values * value_bytes, 1)
+    if n_held != n_stated:
         log.warning("%s was not closed properly. Reading the samples that it holds.", path)
     is_continuous = head[195:197] != b"+D"
     record_s = _number(head[244:252])
+    if record_s == 0 and any(each.label not in ANNOTATION_LABELS for each in signals):
+        log.warning("%s gives its records no length. Taking 1 s; --sfreq corrects that.", path)
+        record_s = 1.0
     return EdfFile(path, signals, max(n_held, 0), record_s, value_bytes, is_continuous, _date(head))
 
 

@@ -20,12 +20,15 @@ from rtdenoise.montage import channels
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.edf_header import ANNOTATION_LABELS, EdfFile, Signal, read_header
 from rtdenoise.recordings.gzipped import decoded
+from rtdenoise.recordings.markers import without_late_markers
 from rtdenoise.recordings.recording import PADDING_MARKER, Source, distinct, rows_per_piece
 from rtdenoise.recordings.timeline import check_rate
 
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _STATUS_BITS = 2**17 - 1  # BioSemi's triggers and its pause bit. The rest is the amplifier's state.
 _RESAMPLING_MARGIN = 12  # samples; SciPy's polyphase filter reaches 10 to each side
+
+_Note = tuple[float, float, str]  # (onset in seconds, duration in seconds, text)
 
 
 def open_edf(path: Path) -> Source:
@@ -39,7 +42,7 @@ def open_edf(path: Path) -> Source:
     signals = [e for e in file.signals if e.label not in ANNOTATION_LABELS and e.n_per_record]
     if not signals or file.record_s <= 0:
         raise InputError(f"{path} holds annotations, but no EEG. Choose the file with the signals.")
-    labels = distinct([each.label for each in signals])
+    labels = distinct(_numbered([each.label for each in signals]))
     kinds = [channels.kind_of(each.label, unit=each.unit) for each in signals]
     n_rows = max(each.n_per_record for each in signals)
     eeg = [each for each, kind in zip(signals, kinds, strict=True) if kind == "eeg"] or signals
@@ -54,12 +57,23 @@ def open_edf(path: Path) -> Source:
         band=(_edge("HP", eeg[0].filters), _edge("LP", eeg[0].filters)),
         cleaning=provenance.cleaning_in(eeg[0].transducer),
     )
-    return _with_annotations(source, file, n_rows)
+    return without_late_markers(_with_annotations(source, file, n_rows), path)
+
+
+def _numbered(labels: list[str]) -> list[str]:
+    """A repeated T8-P8 becomes T8-P8-0 and T8-P8-1, the names that MNE's users know them by."""
+    return [
+        f"{label}-{labels[:index].count(label)}" if label and labels.count(label) > 1 else label
+        for index, label in enumerate(labels)
+    ]
 
 
 def _edge(name: str, filters: str) -> float | None:
-    found = re.search(rf"{name}: ?(\d+(?:[.,]\d+)?)(?![\d.,]* ?s)", filters)
-    return (float(found[1].replace(",", ".")) or None) if found else None
+    """In Hz, from "HP:0.1Hz LP:1kHz". A time constant in seconds does not count."""
+    found = re.search(rf"{name}: ?(\d+(?:[.,]\d+)?)(?![\d.,]* ?s) ?(k?)", filters, re.IGNORECASE)
+    return (
+        (float(found[1].replace(",", ".")) * (1000 if found[2] else 1) or None) if found else None
+    )
 
 
 def _read(file: EdfFile, signals: list[Signal], n_rows: int, start: int, stop: int) -> np.ndarray:
@@ -77,7 +91,7 @@ def _read(file: EdfFile, signals: list[Signal], n_rows: int, start: int, stop: i
         digital = digital << 8 | records[..., index]
     for row, signal, smooth in zip(rows, signals, is_smooth, strict=True):
         values = digital[:, signal.place].ravel()
-        if file.value_bytes == 3 and signal.label == "Status":
+        if signal.is_status:
             values = values & _STATUS_BITS
         if signal.n_per_record < n_rows:
             values = _upsampled(values, Fraction(n_rows, signal.n_per_record), smooth)
@@ -127,7 +141,7 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
         return round(float(even_s[record] + within_s), 9)
 
     markers, durations_s, n_samples = [], {}, source.n_samples
-    for onset_s, duration_s, text in sorted(notes, key=lambda note: note[0]):
+    for onset_s, duration_s, text in _plain(sorted(notes, key=lambda note: note[0]), source):
         if text == PADDING_MARKER:
             n_samples = min(round(place_s(onset_s) * source.sfreq), n_samples)
             continue
@@ -138,6 +152,18 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
     return replace(
         source, n_samples=n_samples, markers=markers, durations_s=durations_s, gaps=sorted(gaps)
     )
+
+
+def _plain(notes: list[_Note], source: Source) -> Iterator[_Note]:
+    """Without what MNE adds: "Comment/", and a copy that ends in "@@Cz" for each channel named."""
+    seen = set()
+    for onset_s, duration_s, text in notes:
+        start, _, label = text.removeprefix("Comment/").rpartition("@@")
+        if not (start and label in source.labels):
+            yield onset_s, duration_s, text.removeprefix("Comment/")
+        elif (note := (onset_s, duration_s, start)) not in seen:
+            seen.add(note)
+            yield note
 
 
 def _annotation_lists(file: EdfFile) -> Iterator[tuple[int, bool, float, float, list[str]]]:

@@ -1,5 +1,6 @@
 """Markers that come from trigger channels, and markers that stand for breaks."""
 
+import logging
 import math
 import re
 from collections.abc import Iterable
@@ -7,6 +8,8 @@ from dataclasses import replace
 
 from rtdenoise.montage.events import Onset
 from rtdenoise.recordings.recording import Marker, Source
+
+log = logging.getLogger(__name__)
 
 # MNE's, EEGLAB's and BrainVision's. A DC correction resets the amplifier's offset.
 _BREAK = re.compile(
@@ -35,6 +38,14 @@ def marked_gaps(source: Source) -> set[int]:
 def with_gaps(source: Source, rows: Iterable[int]) -> Source:
     gaps = {int(row) for row in (*source.gaps, *rows) if 0 < row < source.n_samples}
     return replace(source, gaps=sorted(gaps))
+
+
+def without_late_markers(source: Source, name: object) -> Source:
+    """Markers outlive the samples of a file that was cut off, and would pile up on its last row."""
+    kept = [each for each in source.markers if round(each[0] * source.sfreq) <= source.n_samples]
+    if n_late := len(source.markers) - len(kept):
+        log.warning("%s: leaving out %d marker(s) from after its last sample.", name, n_late)
+    return replace(source, markers=kept)
 
 
 def with_breaks_marked(source: Source, texts: Iterable[str]) -> Source:

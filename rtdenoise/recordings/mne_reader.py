@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
@@ -146,7 +146,8 @@ def _explanation(error: Exception, path: Path, name: str) -> str:
 
 def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
     read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}")
-    with warnings.catch_warnings(record=True) as caught:
+    guard = _ant_guard(path) if name == "ANT Neuro CNT" else nullcontext()
+    with guard, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             raw = read_raw(path, verbose="warning")
@@ -166,6 +167,20 @@ def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
     if omitted := re.search(r"Omitted (\d+) annotation", said):
         log.warning("%s: leaving out %s marker(s) from outside the recording.", path, omitted[1])
     return raw
+
+
+def _ant_guard(path: Path) -> AbstractContextManager:
+    """antio crashes the process if it is asked for the subject of a file without a recording's
+    details, as converters write them. MNE always asks. Such a file has no date either."""
+    from unittest.mock import patch
+
+    import antio
+
+    if path.suffix != ".cnt":
+        raise InputError(f"ANT's library cannot open {path}. Write its ending in lower case: .cnt")
+    if antio.read_cnt(path).get_start_time_and_fraction():
+        return nullcontext()
+    return patch("antio.parser.read_subject_info", return_value=("", "", 0, None))
 
 
 def _neuroscan_sample_format(path: Path) -> str:

@@ -59,6 +59,32 @@ def test_edf_pauses_are_breaks_and_markers_stay_on_their_samples(tmp_path):
     ]
 
 
+def test_edf_annotations_as_mne_exports_them(tmp_path):
+    notes = "+0.1\x14Comment/go\x14\0+0.2\x14pop@@Cz\x14\0+0.3\x14a@@b\x14\0"
+    recording = paused_edf(tmp_path / "in.edf", [0], notes)
+    assert marker_rows(recording) == [(10, "go"), (20, "pop"), (30, "a@@b")]
+
+
+@pytest.mark.parametrize("label", ["STATUS", "Trigger"])
+def test_bdf_with_a_careless_header(tmp_path, label):
+    signals = [edfio.BdfSignal(x, 100, label="Cz", prefiltering="LP:1kHz") for x in EEG.T[:2]]
+    whole = (-(2**23), 2**23 - 1)
+    signals.append(edfio.BdfSignal(PULSES - 2**23 + 2**20, 100, label=label, physical_range=whole))
+    edfio.Bdf(signals).write(path := tmp_path / "in.bdf")
+    content = path.read_bytes()  # It gets EDF's first bytes, and records of no length.
+    path.write_bytes(b"0       " + content[8:244] + b"0       " + content[252:])
+    recording = read_recording(path)
+    assert (recording.labels[:2], recording.band) == (["Cz-0", "Cz-1"], (None, 1000))
+    assert (recording.sfreq, marker_rows(recording)) == (100, [(100, "3"), (400, "3")])
+    np.testing.assert_allclose(recording.data[:, :2], EEG[:, :2], atol=1e-3)
+
+
+def test_codes_that_were_exported_as_volts(tmp_path):
+    rows = np.column_stack([EEG[:, 0], PULSES * 1e6])
+    np.savetxt(tmp_path / "in.csv", rows, "%d", ",", header="Cz,STI 014")
+    assert marker_rows(read_recording(tmp_path / "in.csv", 100)) == [(100, "3"), (400, "3")]
+
+
 def test_edf_whose_record_times_belie_its_rate(tmp_path, caplog):
     recording = paused_edf(tmp_path / "in.edf", np.arange(8) * 1.25, "+5\x14go\x14\0")
     assert "should have 100 samples a second, but its clock shows 80" in caplog.text
@@ -166,6 +192,13 @@ def test_brainvision_layouts(brainvision, caplog, samples, about):
     assert (recording.labels, recording.sfreq) == (["Cz", "EOG 1", "EOG 1.1"], 100)
     np.testing.assert_array_equal(recording.data, EEG * [0.5, 1000, 1])
     assert "marker file old.vmrk, which is missing" in caplog.text
+
+
+def test_brainvision_markers_with_commas_or_without_a_sample(brainvision, caplog):
+    markers = ["Stimulus,S  1,0,1,0", "Comment,left, 2,501,1,0", "Stimulus,S  2,4000,1,0"]
+    recording = read_recording(brainvision(EEG.astype("<i2").tobytes(), "", markers))
+    assert marker_rows(recording) == [(0, "Stimulus/S  1"), (500, "left, 2")]
+    assert "1 marker(s) from after its last sample" in caplog.text
 
 
 def test_brainvision_marker_types_survive(brainvision, tmp_path):

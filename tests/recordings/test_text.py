@@ -33,6 +33,8 @@ def timed(header, time_of):
         ("time,Cz", lambda row: f"{row / 1024:.3f}", 1024),
         ("time,Cz", lambda row: (row + 0.3 * np.sin(row) + max(3 - row % 100 * 0.5, 0)) / 250, 250),
         ("t,Cz", lambda row: row / 173.61, 173.61),
+        ("time,Cz", lambda row: f"{row / 250:.3f} s", 250),
+        ("time,Cz", lambda row: f"{row * 2}ms", 500),
         ("Time (ms),Cz", lambda row: 4 * row, 250),
         ("time,Cz\nms,uV", lambda row: 2 * row, 500),
         ("timestamp,Cz", lambda row: 1_700_000_000_000 + 8 * row, 125),

@@ -15,6 +15,8 @@ _GROUPED = {
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _OTHER_NEGATIVES = re.compile(r"^(?:\(([\d.,]+)\)|([\d.,]+)-)$")
 _TIME_OF_DAY = re.compile(r"(?:.*[ T])??(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?: ?([ap])m)?", re.I)
+_TIME_WITH_UNIT = re.compile(r"(-?\d[\d.,]*(?:e-?\d+)?)\s?([muµμ]?)s(?:ec)?")
+_SECONDS_PER_PREFIXED = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6}
 
 
 def _tidy(cell: str) -> str:
@@ -68,8 +70,13 @@ def decimal_mark(cells: Iterable[str], unless_grouped: bool = True) -> str | Non
 
 
 def to_seconds(cell: str) -> float | None:
-    """An ISO date and time as Unix time (UTC unless it says); any other as the time of day."""
+    """An ISO date and time as Unix time (UTC unless it says); any other as the time of day.
+
+    A number with its unit, such as "4 ms", is converted.
+    """
     cell = cell.strip()
+    if (timed := _TIME_WITH_UNIT.fullmatch(cell)) and (number := to_number(timed[1])) is not None:
+        return number * _SECONDS_PER_PREFIXED[timed[2].casefold()]
     if ":" not in cell:
         return math.nan if is_missing(cell) else None
     try:

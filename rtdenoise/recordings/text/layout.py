@@ -32,7 +32,7 @@ class Layout:
     first_line: int  # of the rows, counted from 0
     width: int
     decimal_marks: list[str]
-    clock_columns: list[int]  # written as dates or times of day
+    clock_columns: list[int]  # written as dates, as times of day or with a unit
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -259,5 +259,5 @@ def _numbers_the_columns(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_clock(column: list[str]) -> bool:
-    times = [cell for cell in column if ":" in cell and to_seconds(cell) is not None]
+    times = [cell for cell in column if not is_missing(cell) and to_seconds(cell) is not None]
     return 2 * len(times) > len(column)
