@@ -45,6 +45,7 @@ _OTHER = _words(
     r" ^[ag]?[xyz]$ ^[xyz]_dir$ xyz [a-z]*(?:e[ck]g|emg|gsr|ppg)[a-z]* egg chin leg pleth? pulse hr"
     r" bvp ibi heart[a-z]* cardio spo2 sao2 (?:et)?co2 eda scl resp[a-z]* breath[a-z]* (?:air)?flow"
     r" thor(?:ax)? abdo?(?:men)? snor[a-z]* temp(?:erature)? optics photo[a-z]* diode erg[12]"
+    r" ^meg"
     # Spare inputs. BioSemi's EX1 to EX8 may be on the eyes, the mastoids or the chest. BIP is
     # ANT's name for them, POL and $ are Nihon Kohden's, and EXT is Neuroelectrics'.
     r" aux[a-z]* ^exg?[1-8]$ bip ^pol ^\$[a-z]+ ^ext$ analog[a-z]* ^ana\d+ digi(?:tal[a-z]*|in)?"

@@ -33,7 +33,7 @@ def positions_of(labels: Sequence[str], given: Positions | None = None) -> np.nd
     Names count only if at least half of the labels have a position. Caps that number their
     electrodes, as BioSemi's A1 to D32, hit a few 10-05 names by accident.
     """
-    known, standard = _checked(given or {}), standard_positions()
+    known, standard = _checked({} if given is None else given), standard_positions()
     unknown = np.full(3, np.nan)
     places = [known.get(label, standard.get(electrode(label), unknown)) for label in labels]
     if 2 * sum(place is not unknown for place in places) < len(labels):

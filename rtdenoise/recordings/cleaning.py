@@ -107,6 +107,11 @@ def clean_raw(
     cleaned = raw.copy().load_data(verbose="error")
     in_volts = source_of_raw(cleaned)
     in_volts = completed(with_montage(in_volts, *settings.montage(in_volts.labels, in_volts.kinds)))
+    if "eeg" not in in_volts.kinds:
+        raise InputError(
+            "The Raw holds no EEG, going by its channels' types and labels. "
+            "Correct them with its set_channel_types or rename_channels."
+        )
     source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
     denoiser = denoiser_for(source, settings, "The Raw")
     _warn_if_cleaned(source, "The Raw")

@@ -71,9 +71,8 @@ def _numbered(labels: list[str]) -> list[str]:
 def _edge(name: str, filters: str) -> float | None:
     """In Hz, from "HP:0.1Hz LP:1kHz". A time constant in seconds does not count."""
     found = re.search(rf"{name}: ?(\d+(?:[.,]\d+)?)(?![\d.,]* ?s) ?(k?)", filters, re.IGNORECASE)
-    return (
-        (float(found[1].replace(",", ".")) * (1000 if found[2] else 1) or None) if found else None
-    )
+    hertz = float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else 0
+    return hertz or None
 
 
 def _read(file: EdfFile, signals: list[Signal], n_rows: int, start: int, stop: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from rtdenoise.montage import channels
 from rtdenoise.recordings.recording import Source
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,13 @@ def warn_of_changes(what: str, before: list[str], after: list[str]) -> None:
 
 def warn_of_metadata(format_name: str, source: Source, kept: Collection[str] = ()) -> None:
     """`kept` names those of "positions" and "durations" that the format holds."""
+    mistaken = [  # Only the label is left to tell one voltage from another.
+        label
+        for label, kind, unit in zip(source.labels, source.kinds, source.units, strict=True)
+        if channels.microvolts_per(unit) and channels.kind_of(label) == "eeg" != kind
+    ]
     lost = {
+        "kinds": mistaken and f"the types of {', '.join(mistaken)} (not EEG)",
         "bads": source.bads and f"the marks on the bad channels {', '.join(source.bads)}",
         "positions": source.positions_m and "the electrode positions",
         "durations": source.durations_s and "the durations of markers",

@@ -170,8 +170,10 @@ def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
 
 
 def _ant_guard(path: Path) -> AbstractContextManager:
-    """antio crashes the process if it is asked for the subject of a file without a recording's
-    details, as converters write them. MNE always asks. Such a file has no date either."""
+    """Keeps MNE from asking antio for the subject of a file that has no `info` chunk.
+
+    That would crash the process. The date is in the same chunk, so its absence shows such a file.
+    """
     from unittest.mock import patch
 
     import antio

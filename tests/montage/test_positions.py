@@ -35,6 +35,11 @@ def test_impossible_positions_are_refused(place, cause):
         positions_of(["E1"], {"E1": place})
 
 
+def test_positions_without_labels_are_refused():
+    with pytest.raises(InputError, match="for each label"):
+        positions_of(["E1"], np.full((1, 3), 0.05))
+
+
 def test_looking_up_positions_does_not_import_mne():
     code = (
         "import sys, rtdenoise; rtdenoise.Denoiser(250, ['Fp1']); assert 'mne' not in sys.modules"

@@ -69,6 +69,12 @@ def test_another_edf_library_agrees_and_losses_are_reported(tmp_path, caplog):
     assert "cannot hold the range or the missing values of acc1" in caplog.text
 
 
+def test_a_channel_that_would_be_read_back_as_eeg_is_named(tmp_path, caplog):
+    source = replace(make_source(), labels=["Fp1", "C3", "eye", "Trigger", "acc1"])
+    write_recording(tmp_path / "out.vhdr", source)
+    assert "cannot hold the types of eye (not EEG)." in caplog.text
+
+
 def test_fif_keeps_positions_and_says_which_labels_it_cannot_spell(tmp_path, caplog):
     labels = ["Fp1", "Schläfe", "VEOG", "Trigger", "A label beyond 15 characters"]
     source = replace(
