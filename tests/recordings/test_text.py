@@ -22,6 +22,12 @@ def read(tmp_path):
     return read
 
 
+def test_times_with_a_unit_beside_decimal_commas_and_conditions_like_them(read):
+    rows = [f"{1 + row / 250:.3f} s\t{x}\t{1 + row // 300}00ms\n" for row, x in enumerate(SIGNAL)]
+    recording = read("time\tCz\tcondition\n" + "".join(rows).replace(".", ","))
+    assert (recording.sfreq, recording.markers) == (250, [(0, "100ms"), (1.2, "200ms")])
+
+
 def timed(header, time_of):
     return f"{header}\n" + "".join(f"{time_of(row)},{value}\n" for row, value in enumerate(SIGNAL))
 

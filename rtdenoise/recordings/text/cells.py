@@ -69,13 +69,18 @@ def decimal_mark(cells: Iterable[str], unless_grouped: bool = True) -> str | Non
     return max(".,", key=votes.count) if votes else None
 
 
-def to_seconds(cell: str) -> float | None:
+def is_time_with_unit(cell: str) -> bool:
+    return bool(_TIME_WITH_UNIT.fullmatch(cell.strip()))
+
+
+def to_seconds(cell: str, decimal_mark: str = ".") -> float | None:
     """An ISO date and time as Unix time (UTC unless it says); any other as the time of day.
 
     A number with its unit, such as "4 ms", is converted.
     """
     cell = cell.strip()
-    if (timed := _TIME_WITH_UNIT.fullmatch(cell)) and (number := to_number(timed[1])) is not None:
+    timed = _TIME_WITH_UNIT.fullmatch(cell)
+    if timed and (number := to_number(timed[1], decimal_mark)) is not None:
         return number * _SECONDS_PER_PREFIXED[timed[2].casefold()]
     if ":" not in cell:
         return math.nan if is_missing(cell) else None

@@ -13,7 +13,13 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import standard_positions
-from rtdenoise.recordings.text.cells import decimal_mark, is_missing, is_number, to_seconds
+from rtdenoise.recordings.text.cells import (
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_time_with_unit,
+    to_seconds,
+)
 
 _COMMENT_MARKS = ("%", "#", "//")
 _DELIMITERS = "\t;,| "
@@ -154,7 +160,8 @@ def _find_delimiter(lines: list[str]) -> str:
 
     def n_characters(delimiter: str) -> int:
         rows = [row for row in split(numeric, delimiter) if len(row) > 1]
-        return sum(len(cell.strip()) for row in rows for cell in row if is_number(cell))
+        cells = (cell.strip() for row in rows for cell in row)
+        return sum(len(cell) for cell in cells if is_number(cell) or is_time_with_unit(cell))
 
     # Spaces also part words, and surround other delimiters.
     best = max(_DELIMITERS, key=lambda each: n_characters(each) * (0.7 if each == " " else 1))
@@ -259,5 +266,6 @@ def _numbers_the_columns(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_clock(column: list[str]) -> bool:
-    times = [cell for cell in column if not is_missing(cell) and to_seconds(cell) is not None]
+    times = [cell for cell in column if ":" in cell and to_seconds(cell) is not None]
+    times += set(filter(is_time_with_unit, column))  # A "100ms" that repeats names a condition.
     return 2 * len(times) > len(column)

@@ -125,7 +125,7 @@ class Table:
         values = _plain_numbers(cells, mark)
         if values is None:
             is_clock = index in self._layout.clock_columns
-            known = {c: to_seconds(c) if is_clock else to_number(c, mark) for c in set(cells)}
+            known = {c: (to_seconds if is_clock else to_number)(c, mark) for c in set(cells)}
             parsed = [known[cell] for cell in cells]
             if None in parsed and not column.n_texts:
                 column.first_text = lines[parsed.index(None)], cells[parsed.index(None)].strip()
