@@ -61,7 +61,7 @@ def eye_sources(rng: Generator, corpus: Corpus, n_samples: int, track_share: flo
     sources[:, 0] = scatter(rng, n_samples, every_s, blink_or_series) * log_uniform(rng, 4.2, 36)
     for column, chance in ((1, 0.25), (2, 0.7)):
         if rng.random() < chance:
-            glances = _glances(rng, n_samples) * log_uniform(rng, 2.2, 10)
+            glances = _glances(rng, n_samples) * log_uniform(rng, 2.4, 11)
             sources[:, column] = _ac_coupled(rng, glances, 0.75, 1.5)
     sources[:, 0] = _ac_coupled(rng, sources[:, 0], 0.5 if kind == "synthetic" else 0.1, 1)
     sources[:, 2] += sources[:, 0] * rng.normal(0, 0.04) * noise(rng, n_samples, 1, _slow)[:, 0]
@@ -89,6 +89,8 @@ def eyes_on_scalp(
         patterns[:2] /= max(patterns[0, nearest], 0.5)
     if glance is not None:
         patterns[2] = glance
+    if len(places) > 5 and rng.random() < 0.6:  # A reference on one ear sees glances too.
+        patterns[2] += rng.normal(0, 0.4)
     return np.column_stack([sources, lid_lag(sources[:, 0])]) @ np.vstack([patterns, lag])
 
 
@@ -161,7 +163,7 @@ def _synthetic_blink(rng: Generator) -> np.ndarray:
 
 def _glances(rng: Generator, n_samples: int) -> np.ndarray:
     """Steps of about 1, each more likely to lead back to the middle than further out."""
-    gaze, start, every_s = np.zeros(n_samples), 0, log_uniform(rng, 0.6, 7)
+    gaze, start, every_s = np.zeros(n_samples), 0, log_uniform(rng, 0.5, 5)
     while (start := start + round((0.2 + rng.exponential(every_s)) * SFREQ)) < n_samples:
         gaze[start:] -= np.sign(gaze[start] + rng.normal(0, 0.6)) * rng.lognormal(0, 0.3)
     return np.convolve(gaze, (kernel := np.hanning(rng.integers(8, 30))) / kernel.sum(), "same")

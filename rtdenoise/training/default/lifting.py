@@ -52,7 +52,7 @@ def lift_eyes(data: np.ndarray, priors: np.ndarray, is_clean: bool = False) -> E
     glances = _peaks(sideways, _GLANCE, either_sign=True, distance=0.3 * SFREQ)
     glances = glances[~_around(_stands_out(forehead, 2 * _BLINK), 0.4, 0.5)[glances]]
     found = steps[glances] * np.sign(sideways[glances])[:, None]
-    found = found[(_unit(found) @ _unit(priors[1]) > 0.55) & (np.abs(found).max(1) < 400)]
+    found = found[(_unit(_centred(found)) @ _unit(priors[1]) > 0.6) & (np.abs(found).max(1) < 400)]
     glance = np.median(_unit(found), 0) if len(found) >= _FEWEST_EVENTS else None
     are_many = len(blinks) >= _FEWEST_EVENTS
     return Eyes(

@@ -20,7 +20,7 @@ Item = TypeVar("Item")
 
 # How often each data set gives the EEG.
 _SHARES = {
-    "eegmat": 0.25,
+    "eegmat": 0.32,
     "eegmmidb": 0.13,
     "epoc": 0.17,
     "muse": 0.2,
@@ -37,7 +37,11 @@ _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
-_FRONTAL_DELTA_SHARE = 0.4  # Of the streams without blinks.
+_FRONTAL_DELTA_SHARE = 0.5  # Of the streams without blinks.
+_SMALLEST_GLANCE_SCALE_UV = 6.5  # Glances of under a degree or two stay, however quiet the EEG.
+# Harm counts so many times more in a stream that has no artifact at all. The network thus learns
+# to be bold only with a person whose eyes or jaw it has already seen.
+_CAUTION = 4.0
 _LABELS = {"right": 0.73, "none": 0.17, "shuffled": 0.08, "random": 0.02}
 
 
@@ -82,8 +86,8 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
         # Raw EEG has small eye movements of its own, which could not be told from added ones.
         is_raw = data_set not in ("eegmat", "own", "synthetic")
         eyes = artifacts.eye_sources(rng, corpus, n_samples, 0.1 if is_raw else 0.55)
-        if is_raw and n_channels >= 8:  # A glance need only stand out from the local EEG.
-            eyes[:, 2] *= _deviation(in_band - in_band.mean(1, keepdims=True)) / size_uv
+        if is_raw:
+            eyes[:, 2] *= _glance_scale(in_band) / size_uv
         blink = glance = None
         if rng.random() < (0.9 if is_raw else 0.35):
             names = [electrode(label) for label in brain.labels]
@@ -154,6 +158,8 @@ def make_example(mixture: Mixture, band: Band, order: int) -> Example:
     )
     power = np.mean(truth**2, 0)
     weight = (0.5 * power + 0.5 * np.median(power) + 1e-6).astype(np.float32) ** -0.5
+    if np.array_equal(mixture.recorded, mixture.clean):
+        weight *= _CAUTION
     return Example(frames, seen, ocular, (seen - truth).astype(np.float32), weight)
 
 
@@ -197,15 +203,23 @@ def _deviation(in_band: np.ndarray) -> float:
     return 1.1 * float(np.median(np.abs(in_band))) / 0.6745 + 1e-3
 
 
+def _glance_scale(in_band: np.ndarray) -> float:
+    """In µV. On a cap, a beamformer finds glances that are small beside the channels' own EEG."""
+    if in_band.shape[1] < 6:
+        return max(_deviation(in_band), _SMALLEST_GLANCE_SCALE_UV)
+    local = _deviation(in_band - in_band.mean(1, keepdims=True))
+    return max(0.85 * local, _SMALLEST_GLANCE_SCALE_UV)
+
+
 def _frontal_delta(
     rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray
 ) -> np.ndarray:
     """Waves with the eyes' spread, but too slow and too small to be sure of, and so to be kept."""
     wave = artifacts.eye_sources(rng, corpus, n_samples, track_share=0.6)[:, 0]
-    wave = butterworth(wave - wave[0], rng.uniform(1.2, 2.2), "lowpass", 4)
+    wave = butterworth(wave - wave[0], rng.uniform(1.4, 2.8), "lowpass", 4)
     peak = np.abs(butterworth(wave, 1, "highpass", 4)).max()
     spread = scalp.eye_patterns(rng, places)[rng.integers(2)]
-    return np.outer(wave * log_uniform(rng, 4, 10) / (peak + 1e-3), spread)
+    return np.outer(wave * log_uniform(rng, 5, 12) / (peak + 1e-3), spread)
 
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ _TURNS = (0, 2, 0, 1, 0, 2, 1)  # The timings, as streams take them.
 _HARMLESS = 0.015
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
-_SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.3, 1.4  # In RMS of the clean signal.
+_SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.2, 1.4  # In RMS of the clean signal.
 _SLOW_FRAMES = 4
 
 
@@ -41,10 +41,10 @@ class Recipe:
     """In a stream: 32 s."""
     lanes: int = 16
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.3
+    leftover: float = 0.45
     """The extra cost of the share of an artifact that is left. Least squares alone leaves a part
     of every blink, which adds up in an average."""
-    muting: float = 1.0
+    muting: float = 0.7
     """The extra cost of the share of the brain signal that goes with an artifact."""
     validation_batches: int = 20
     validate_every: int = 2000
