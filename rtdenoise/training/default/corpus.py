@@ -99,6 +99,8 @@ def load_corpora(data: Path, artifacts: Path | None) -> tuple[Corpus, Corpus]:
         _add_artifact_sets(corpora, public)
     if not is_public:
         _add_own_brains(corpora, data)
+    elif not all(corpus.brains for corpus in corpora):
+        raise InputError(f"{data / 'train'} holds no recordings to learn from. {_WHERE}")
     for corpus in corpora:
         for pool in (corpus.brains, corpus.blinks, corpus.muscle):
             for name in [name for name in pool if not pool[name]]:
@@ -107,9 +109,9 @@ def load_corpora(data: Path, artifacts: Path | None) -> tuple[Corpus, Corpus]:
 
 
 def public_files(folder: Path, name: str) -> tuple[list[Path], list[Path]]:
-    """A data set's recordings to train on, and those of the people who are held out."""
+    """A data set's recordings to train on, and those of the people held out. It may be absent."""
     raw_set, people = _PUBLIC_SETS[name], dict[str, list[Path]]()
-    for path in (path for pattern in raw_set.files for path in _files(folder, pattern)):
+    for path in (path for pattern in raw_set.files for path in sorted(folder.glob(pattern))):
         person = re.match(raw_set.person, path.name)
         people.setdefault(person[0] if person else path.name, []).append(path)
     trained, held = _split([people[person] for person in sorted(people)])

@@ -37,7 +37,7 @@ _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
-_FRONTAL_DELTA_SHARE = 0.5  # Of the streams without blinks.
+_FRONTAL_DELTA_SHARES = (0.5, 0.8)  # Of the streams without blinks: raw EEG, and ICA-cleaned.
 _SMALLEST_GLANCE_SCALE_UV = 6.5  # Glances of under a degree or two stay, however quiet the EEG.
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
@@ -99,14 +99,14 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
             artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
         else:
             artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
-    elif rng.random() < _FRONTAL_DELTA_SHARE:
+    elif rng.random() < _FRONTAL_DELTA_SHARES[data_set == "eegmat"]:
         clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
         artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
     if rng.random() < _JOLT_SHARE:
         artifact += size_uv * artifacts.jolts_on_scalp(rng, corpus, n_samples, n_channels)
     eog = np.empty((n_samples, 0))
-    if rng.random() < (0.3 if data_set in ("eegmat", "own") else 0.12):
+    if rng.random() < (0.4 if data_set in ("eegmat", "own") else 0.12):
         eog = _eog_channels(rng, size_uv * eyes, clean, places, size_uv)
 
     if n_channels > 2 and rng.random() < 0.25:  # The average or another electrode as reference.
@@ -215,11 +215,11 @@ def _frontal_delta(
     rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray
 ) -> np.ndarray:
     """Waves with the eyes' spread, but too slow and too small to be sure of, and so to be kept."""
-    wave = artifacts.eye_sources(rng, corpus, n_samples, track_share=0.6)[:, 0]
-    wave = butterworth(wave - wave[0], rng.uniform(1.4, 2.8), "lowpass", 4)
+    wave = artifacts.eye_sources(rng, corpus, n_samples, track_share=0.7)[:, 0]
+    wave = butterworth(rng.choice([-1, 1]) * (wave - wave[0]), rng.uniform(2, 4.5), "lowpass", 4)
     peak = np.abs(butterworth(wave, 1, "highpass", 4)).max()
     spread = scalp.eye_patterns(rng, places)[rng.integers(2)]
-    return np.outer(wave * log_uniform(rng, 5, 12) / (peak + 1e-3), spread)
+    return np.outer(wave * log_uniform(rng, 5, 10) / (peak + 1e-3), spread)
 
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:

@@ -41,10 +41,10 @@ class Recipe:
     """In a stream: 32 s."""
     lanes: int = 16
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.45
+    leftover: float = 0.3
     """The extra cost of the share of an artifact that is left. Least squares alone leaves a part
     of every blink, which adds up in an average."""
-    muting: float = 0.7
+    muting: float = 0.65
     """The extra cost of the share of the brain signal that goes with an artifact."""
     validation_batches: int = 20
     validate_every: int = 2000

@@ -7,7 +7,6 @@ from rtdenoise import Denoiser
 from rtdenoise.models.default.cpu_kernel import CpuNetwork
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import History
-from rtdenoise.models.default.released_files import upgraded
 from rtdenoise.models.default.torch_backend import TorchNetwork
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
@@ -39,7 +38,7 @@ def test_the_cpu_kernel_equals_torch(simulation, n_channels, timing):
     history = History(250, n_channels, (1, 40), len(data))
     history.push(data, data, 0.1 * data)
     places = positions_of(simulation.recording.labels[:n_channels])
-    frames, model = Framer(history, 250, (1, 40), places).process(), upgraded(load_model("default"))
+    frames, model = Framer(history, 250, (1, 40), places).process(), load_model("default")
     expected = TorchNetwork(model, n_channels, timing, "cpu").process(frames)
     found = CpuNetwork(model.weights, n_channels, timing).process(frames)
     assert np.abs(expected).max() > 1
@@ -47,7 +46,7 @@ def test_the_cpu_kernel_equals_torch(simulation, n_channels, timing):
 
 
 @pytest.mark.parametrize("sfreq", [100, 128, 160, 250, 300, 1000, 5000])
-@pytest.mark.parametrize("budget_ms", [20, 50])
+@pytest.mark.parametrize("budget_ms", [5, 20, 50])
 def test_cleans_at_any_rate_within_the_budget(sfreq, budget_ms):
     simulation = simulate(15, sfreq, seed=3)
     data, truth = simulation.recording.data[:, :8], simulation.truth[:, :8]
@@ -90,9 +89,55 @@ def test_is_as_good_after_twenty_minutes(simulation):
     assert errors[-1] < 1.1 * errors[1]
 
 
-def test_the_order_of_channels_does_not_matter(simulation):
+@pytest.mark.parametrize("is_labelled", [True, False])
+def test_the_order_of_channels_does_not_matter(simulation, is_labelled):
     data, order = simulation.recording.data[:, EEG], np.random.default_rng(0).permutation(19)
-    assert rms(clean(data[:, order]) - clean(data)[:, order]) < 0.05
+    labels = np.array(
+        simulation.recording.labels[EEG] if is_labelled else list("abcdefghijklmnopqrs")
+    )
+    straight, shuffled = (stream(Denoiser(250, labels[k]), data[:, k]) for k in (EEG, order))
+    assert np.abs(shuffled - straight[:, order]).max() < 0.05
+
+
+def test_positions_count_as_labels_do(simulation):
+    data, labels = simulation.recording.data[:2500, EEG], simulation.recording.labels[EEG]
+    places = {f"E{k}": place for k, place in enumerate(positions_of(labels))}
+    by_place = stream(Denoiser(250, list(places), positions=places), data)
+    np.testing.assert_array_equal(by_place, stream(Denoiser(250, labels), data))
+    assert rms(by_place - clean(data)) > 0.01
+
+
+def test_wrong_labels_do_no_harm(simulation):
+    labels = np.random.default_rng(0).permutation(simulation.recording.labels[EEG])
+    filtered = clean(simulation.truth[:, EEG], model=None)
+    changed = stream(Denoiser(250, labels), simulation.truth[:, EEG]) - filtered
+    assert rms(changed) < 0.06 * rms(filtered)
+
+
+@pytest.mark.parametrize("sfreq", [128, 1000])
+def test_with_no_delay_every_sample_leaves_at_once_whenever_the_network_runs(sfreq):
+    data = simulate(4, sfreq, seed=3).recording.data[:, :4]
+    whole, eager = (Denoiser(sfreq, 4, budget_ms=5) for _ in range(2))
+    rows = []
+    for chunk in np.array_split(data, len(data) // 3):
+        rows.append(eager.process(chunk))
+        eager.catch_up()
+        assert len(rows[-1]) == len(chunk)
+    assert whole.delay == 0
+    np.testing.assert_array_equal(np.vstack(rows), whole.process(data))
+
+
+def test_a_quick_series_of_blinks_goes(simulation):
+    truth, time = simulation.truth[:3500, :2], np.arange(3500) / 250
+    series = 150 * np.exp(-(((time % 0.3 - 0.15) / 0.06) ** 2)) * ((time > 6) & (time < 12))
+    assert share_left(truth + series[:, None], truth) < 0.3
+
+
+def test_a_channel_at_its_rail_lets_no_spike_through(simulation):
+    data, time = simulation.truth[:3000, :4].copy(), np.arange(3000) / 250
+    data[:, 0] = (data[:, 0] - 4000 * np.exp(-(((time - 8) / 0.2) ** 2))).clip(-1000, 1000)
+    assert np.abs(clean(data, model=None)).max() > 500
+    assert np.abs(clean(data)[1750:2750, 0]).max() < 100
 
 
 @pytest.mark.parametrize("value", [0, -187500, np.nan])

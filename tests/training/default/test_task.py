@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -5,7 +7,6 @@ import torch
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore
-from rtdenoise.models.default.released_files import upgraded
 from rtdenoise.models.default.steered_filter import TIMINGS
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
@@ -18,6 +19,7 @@ from rtdenoise.training.loop import train
 from rtdenoise.training.options import TrainOptions
 from tests.signals import rms, stream
 
+RELEASED = Path(__file__).parents[2] / "released" / "files" / "steering.safetensors"
 SMALL = {"width": "16", "channels": "12", "pieces": "5", "lanes": "2", "validation_batches": "2"}
 
 
@@ -53,18 +55,17 @@ def test_a_resumed_run_equals_an_unbroken_one(recordings, tmp_path):
         np.testing.assert_array_equal(resumed.export().weights[name], weight)
 
 
-def test_fine_tuning_starts_from_the_shipped_weights(recordings):
-    shipped = load_model("default")
-    task = make_task(TrainOptions("default", recordings, start_from=shipped, overrides=SMALL))
-    np.testing.assert_array_equal(
-        task.export().weights["own.weight"], shipped.weights["own.weight"]
-    )
+@pytest.mark.parametrize("model", ["default", RELEASED])
+def test_fine_tuning_starts_from_the_given_weights(recordings, model):
+    given = load_model(model)
+    task = make_task(TrainOptions("default", recordings, start_from=given, overrides=SMALL))
+    np.testing.assert_array_equal(task.export().weights["own.weight"], given.weights["own.weight"])
+    assert np.isfinite(task.learn(0))
 
 
 @pytest.mark.parametrize(("timing", "budget_ms"), [(0, 50), (1, 20), (2, 5)])
-def test_training_computes_what_the_product_does(timing, budget_ms, tmp_path):
-    recording, model = simulate(8, seed=1).recording, upgraded(load_model("default"))
-    model.save(tmp_path / "m")
+def test_training_computes_what_the_product_does(timing, budget_ms):
+    recording, model = simulate(8, seed=1).recording, load_model("default")
     data = recording.data - recording.data[0]
     eeg, eog = np.hsplit(data, [19])
     example = make_example(Mixture(eeg, eeg, eog, positions_of(recording.labels[:19])), (1, 40), 4)
@@ -76,9 +77,7 @@ def test_training_computes_what_the_product_does(timing, budget_ms, tmp_path):
         artifact = steer(network, batch, range(500), controls, timing)
     artifact = artifact.transpose(0, 1).flatten(0, 1)[TIMINGS[timing].look_ahead :, 19:].numpy()
 
-    cleaned = stream(
-        Denoiser(250, recording.labels, model=tmp_path / "m", budget_ms=budget_ms), data
-    )
+    cleaned = stream(Denoiser(250, recording.labels, budget_ms=budget_ms), data)
     expected = (example.signal - cleaned[:, :19])[: len(artifact)]
     assert rms(artifact - expected) < 0.002 * rms(expected)
 
