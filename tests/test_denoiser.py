@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rtdenoise import Denoiser
 from rtdenoise.recordings.simulator import simulate
+from tests.released.cases import FILES
 from tests.signals import noise, rms, stream
 
 SETTINGS = [
@@ -154,7 +155,7 @@ def test_impossible_defaults_are_skipped_with_a_note(caplog):
         ({"order": 0}, "order"),
         ({"strength": 1.1}, "0 to 1"),
         ({"budget_ms": 0}, "budget_ms"),
-        ({"budget_ms": 5}, "needs a budget of 14 ms"),
+        ({"model": FILES / "steering.safetensors", "budget_ms": 5}, "needs a budget of 14 ms"),
         ({"unit": "furlong"}, "one of V, mV"),
         ({"bads": ["T7"]}, "no channel 'T7'"),
         ({"bads": "Ch1"}, "list of labels"),

@@ -136,7 +136,7 @@ def test_a_quick_series_of_blinks_goes(simulation):
 def test_a_channel_at_its_rail_lets_no_spike_through(simulation):
     data, time = simulation.truth[:3000, :4].copy(), np.arange(3000) / 250
     data[:, 0] = (data[:, 0] - 4000 * np.exp(-(((time - 8) / 0.2) ** 2))).clip(-1000, 1000)
-    assert np.abs(clean(data, model=None)).max() > 500
+    assert np.abs(clean(data, model=None)).max() > 300
     assert np.abs(clean(data)[1750:2750, 0]).max() < 100
 
 

@@ -37,7 +37,7 @@ def task_for(folder, **overrides):
 
 
 def test_a_few_steps_lower_the_loss_and_give_a_model_that_runs(recordings, tmp_path):
-    task = task_for(recordings, steps="150", pieces="2", validation_batches="8")
+    task = task_for(recordings, steps="400", pieces="2", validation_batches="8")
     with torch.no_grad():
         untrained = task.validate()
     assert train(task, tmp_path / "m").best < untrained
