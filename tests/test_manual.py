@@ -49,6 +49,6 @@ def test_every_link_leads_somewhere():
             assert target.exists(), (page.name, path)
             if heading:
                 titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                assert heading in [t.lower().replace("`", "").replace(" ", "-") for t in titles], (
-                    page.name
-                )
+                assert heading in [
+                    re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles
+                ], page.name
