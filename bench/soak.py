@@ -25,7 +25,7 @@ import psutil
 import pylsl
 import pyxdf
 from loopback import loopback
-from soak_lab import NAME, Headset, enter_own_network, run_tasks
+from soak_lab import NAME, Headset, Sent, enter_own_network, run_tasks
 from targets import Target, print_targets
 
 from rtdenoise.latency.workload import Workload
@@ -62,7 +62,7 @@ class Watch:
         self._n_foreign += int((rows[:, -2] != self.headset.person).sum())
         self._n_not_finite += int((~np.isfinite(rows)).any(axis=1).sum())
 
-    def finish(self, markers: list[int]) -> dict:
+    def finish(self, markers: Sent) -> dict:
         self.run.send_signal(signal.SIGINT)
         while self.run.poll() is None:
             self.read()
@@ -77,6 +77,13 @@ class Watch:
         cues = [s for s in streams if not s["info"]["name"][0].startswith(NAME)]
         recorded = Counter(int(row[0]) for stream in cues for row in stream["time_series"])
         due = np.concatenate([np.array(each, int) for each in self.headset.due])
+        missing = np.setdiff1d(due, numbers)
+        holes = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1) if len(missing) else []
+        faults = [f"samples {hole[0]} to {hole[-1]} are missing" for hole in holes] + [
+            f"marker {code} of {origin} was recorded {recorded[code]} times"
+            for code, origin in markers.items()
+            if recorded[code] != 1
+        ]
         settled = self.memory_mb[len(self.memory_mb) // 10 :]
         in_file = np.r_[raw[:, -2], cleaned[:, -2]]
         return {
@@ -87,13 +94,14 @@ class Watch:
             "sent": self.headset.n_sent,
             "samples": [counts[1], counts[0], len(numbers), len(raw), len(cleaned)],
             "due": len(due),
-            "missing": len(np.setdiff1d(due, numbers)),
+            "missing": len(missing),
             "wrong": int((np.diff(numbers) <= 0).sum()) + self._n_not_finite,
             "foreign": self._n_foreign + int((in_file != self.headset.person).sum()),
             "markers": len(markers),
             "marker_streams": len(cues),
             "markers_wrong": sum(recorded[code] != 1 for code in markers),
             "memory_mb": [round(min(settled), 1), round(max(settled), 1)],
+            "faults": faults,
         }
 
 
@@ -133,7 +141,7 @@ def targets(person: int, result: dict) -> list[Target]:
 
 def soak(options: argparse.Namespace, folder: Path, children: ExitStack) -> list[dict]:
     workload = Workload.of(options.channels, options.sfreq, round(CHUNK_S * options.sfreq))
-    markers: list[int] = []
+    markers: Sent = {}
     # Their calm spells differ, so that they are sometimes off together and sometimes alone.
     headsets = [
         Headset(1, workload, options.calm_s, True, markers),
@@ -180,6 +188,9 @@ def main() -> int:
         results = soak(options, Path(folder), children)
     if options.json:
         options.json.write_text(json.dumps(results, indent=1))
+    for person, result in enumerate(results, 1):
+        for fault in result["faults"]:
+            print(f"Headset {person}: {fault}.")
     print(*(result["summary"] for result in results), "", sep="\n")
     return print_targets([t for n, result in enumerate(results, 1) for t in targets(n, result)])
 

@@ -24,6 +24,9 @@ TASK_S = 20.0
 TASKS = [("Markers", 0, "string"), ("Trigger", 0, "int32"), ("stim", 100, "float32")]
 _INSIDE = "RTDENOISE_SOAK_OUTER_NAMESPACE"
 
+Sent = dict[int, str]
+"""The markers that must arrive: each one's code, and by whom and when it was sent."""
+
 
 def enter_own_network() -> None:
     """Start this script again in a network namespace, where outages harm nobody else."""
@@ -57,7 +60,7 @@ class Headset(threading.Thread):
     """
 
     def __init__(
-        self, person: int, workload: Workload, calm_s: float, has_outages: bool, markers: list[int]
+        self, person: int, workload: Workload, calm_s: float, has_outages: bool, markers: Sent
     ) -> None:
         super().__init__(daemon=True)
         self.person, self.source_id = person, f"headset-{person}"
@@ -103,14 +106,14 @@ class Headset(threading.Thread):
             self._outlet.push_chunk(np.c_[signal, np.full(chunk, self.person), numbers], stamp)
             self.n_sent += chunk
             if stamp > cue_at and stamp < ends_at - 1:
-                _send_marker(self._cues, self._markers if is_due else [])
+                _send_marker(self._cues, self._markers if is_due else {})
                 cue_at += 3
         if is_due:
             self.due.append(range(first, self.n_sent - round(sfreq)))
         return not self.stop.is_set()
 
 
-def run_tasks(lead_in_s: float, stop: threading.Event, markers: list[int]) -> None:
+def run_tasks(lead_in_s: float, stop: threading.Event, markers: Sent) -> None:
     """One marker stream after another. Each exits 20 ms after its last marker."""
     for number, kind in enumerate(itertools.cycle(TASKS)):
         outlet = _marker_outlet(f"task-{number}", *kind)
@@ -130,6 +133,6 @@ def _marker_outlet(name: str, content: str, sfreq: float, format: str) -> pylsl.
     return pylsl.StreamOutlet(pylsl.StreamInfo(name, content, 1, sfreq, format, name))
 
 
-def _send_marker(outlet: pylsl.StreamOutlet, sent: list[int]) -> None:
-    sent.append(code := next(_codes))
+def _send_marker(outlet: pylsl.StreamOutlet, sent: Sent) -> None:
+    sent[code := next(_codes)] = f"{outlet.get_info().name()} at {time.strftime('%T')}"
     outlet.push_sample([str(code) if outlet.channel_format == pylsl.cf_string else code])
