@@ -1,9 +1,11 @@
-"""Closing connections where no sample waits for it."""
+"""Closing connections where no sample waits for it, and giving their memory back."""
 
 import ctypes
 import sys
 import threading
 from contextlib import suppress
+
+_M_ARENA_MAX = -8  # from malloc.h
 
 
 class Disposal:
@@ -15,6 +17,9 @@ class Disposal:
 
     def __init__(self) -> None:
         self._threads: list[threading.Thread] = []
+        # glibc spreads threads over eight heaps for each core, and cannot be made to trim the end
+        # of any but the first. Each would come to keep the megabytes of a closed inlet's queue.
+        _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
     def drop(self, last_references: list[object]) -> None:
         """Empties the list. Threads in it are waited for first."""
@@ -31,7 +36,10 @@ def _drop(references: list[object]) -> None:
     for thread in [each for each in references if isinstance(each, threading.Thread)]:
         thread.join()
     references.clear()
-    # glibc keeps a closed inlet's megabytes in a heap for each thread, which adds up over hours.
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)
