@@ -193,6 +193,11 @@ class Session:
                 report_at = time.monotonic() + STATUS_INTERVAL_S
         except StreamLost:
             log.warning("Lost the stream %r. Waiting for it to return (Ctrl-C quits).", name)
+            if (n_withheld := inlet.backlog - 1) > max_rows:  # liblsl queues an end mark
+                log.warning(
+                    "Its last %.1f s are lost: it closed while this computer was too busy to read.",
+                    n_withheld / relay.source.sfreq,
+                )
         relay.flush()
 
     def _next_inlet(self, follower: Follower, directory: Directory) -> Inlet | None:

@@ -1,5 +1,6 @@
 """One connection to a stream: a pylsl inlet whose backlog outlives the source."""
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,12 +12,18 @@ from rtdenoise.lsl.fast_calls import puller
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import pylsl
 from rtdenoise.lsl.outlet import buffer_s
+from rtdenoise.lsl.spare import Spare
 
 CONNECT_TIMEOUT_S = 2.0
+_SETTLE_S = 0.05  # for the spare to catch up, and for liblsl to queue its end mark
 
 
 class StreamLost(Exception):
     """The source has gone. Find it again and open a new inlet."""
+
+
+class StreamSlow(StreamLost):
+    """The source has not answered in time. It may be there, and one of the computers busy."""
 
 
 class Connection:
@@ -31,6 +38,10 @@ class Connection:
         self._lost_error = pylsl().util.LostError
         with self._connecting():
             self.header = Header.of(self._inlet.info(CONNECT_TIMEOUT_S))
+        if self.header.uid != found.uid:  # another outlet has taken over its port
+            raise StreamLost
+        self._found = found
+        self.spare: Spare | None = None
         self._rescued: deque[tuple[np.ndarray, np.ndarray]] = deque()
         self.n_rescued = 0
         """Rows that `rescue` has taken and `pull` has yet to return."""
@@ -38,6 +49,8 @@ class Connection:
     def subscribe(self) -> None:
         with self._connecting():
             self._inlet.open_stream(CONNECT_TIMEOUT_S)
+        if self._found.is_markers and self._found.source_id:
+            self.spare = Spare(self._found)
 
     def clock_offset_s(self, timeout_s: float) -> float | None:
         """The latest estimate of what takes the source's stamps to our clock, if there is one."""
@@ -53,12 +66,20 @@ class Connection:
                 rows, stamps = self._rescued.popleft()
                 self.n_rescued -= len(stamps)
         except self._lost_error as error:
+            spare, self.spare = self.spare, None
+            if spare and self.backlog:
+                time.sleep(_SETTLE_S)
+                rows, stamps = spare.unread(self.backlog - 1)
+                if len(stamps):
+                    return rows, stamps
             raise StreamLost from error
         except NotImplementedError:  # int64 on Windows
             raise InputError(
                 f"pylsl cannot read the {self.header.format} samples of {self.header.name!r} on "
                 "this system. Have its app send int32 or double64."
             ) from None
+        if self.spare:
+            self.spare.note_read(stamps)
         if len(stamps) == max_rows or self._rescued:
             self.rescue(max_rows)
         return rows, stamps
@@ -83,5 +104,7 @@ class Connection:
     def _connecting(self) -> Iterator[None]:
         try:
             yield
-        except (self._lost_error, pylsl().util.TimeoutError) as error:
+        except self._lost_error as error:
             raise StreamLost from error
+        except pylsl().util.TimeoutError as error:
+            raise StreamSlow from error

@@ -7,12 +7,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from rtdenoise.lsl.connection import Connection, StreamLost
+from rtdenoise.lsl.connection import Connection, StreamLost, StreamSlow
 from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.standby import Standby
 
-__all__ = ["CLOCK_WAIT_S", "Inlet", "StreamLost"]
+__all__ = ["CLOCK_WAIT_S", "Inlet", "StreamLost", "StreamSlow"]
 
 CLOCK_WAIT_S = 3.0
 """A clock that has not answered by then is behind a firewall."""
@@ -74,6 +74,8 @@ class Inlet:
             if self._standby:
                 self._dismiss_standby([])
         elif self._standby:
+            if not self._found:
+                self._drop_spares(self._connection, self._standby.connection)
             if self._standby.must_take_over(self._found, max_rows):
                 self._take_over()
         elif now - self._heard_at > self._suspect_s:
@@ -110,6 +112,14 @@ class Inlet:
         self._dismiss_standby(unwanted)
         if not self._shares_disposal:
             self._disposal.wait()
+
+    def _drop_spares(self, *connections: Connection | None) -> None:
+        """A spare whose source is out of reach would search for it, on many of LSL's ports."""
+        for connection in connections:
+            if connection and connection.spare:
+                unwanted: list[object] = [connection.spare]
+                connection.spare = None
+                self._disposal.drop(unwanted)
 
     def _take_over(self) -> None:
         assert self._standby and self._standby.connection

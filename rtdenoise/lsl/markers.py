@@ -6,14 +6,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.lsl.discovery import FORGET_S, UNANSWERED_S, Directory, unanswered
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
+from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost, StreamSlow
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +26,8 @@ _LOOK_S = 0.1
 class MarkerStreams:
     """Connects to marker streams as they appear, until `close`.
 
-    Each has a thread that waits on it, because liblsl hands over nothing once a sender has gone,
-    and tasks exit just after their last marker.
+    Each has a thread that waits on it, because tasks exit just after their last marker, and then
+    liblsl withholds what is unread. Only a stream with a source id has a `Spare` for that.
 
     Args:
         on_markers: Takes each `Block`, in that thread. Without it they wait for `pull`.
@@ -83,7 +83,9 @@ class MarkerStreams:
                 with closing(Inlet(found)) as inlet:
                     pause_s = _LOOK_S
                     self._read(inlet)
-            except StreamLost:
+            except StreamLost as error:
+                if isinstance(error, StreamSlow):
+                    pause_s = _LOOK_S
                 if found.uid not in self._joined and time.monotonic() > warn_at:
                     warn_at = math.inf
                     log.warning("%s", unanswered(found))
@@ -113,7 +115,7 @@ class MarkerStreams:
         held, host = [], inlet.header.hostname
         give_up_at = time.monotonic() + CLOCK_WAIT_S
         try:
-            while not inlet.sync_clock(0.0):
+            while not _is_synced(inlet):
                 if time.monotonic() > give_up_at or self._closed.is_set():
                     return
                 rows, stamps = inlet.pull(_LOOK_S)
@@ -126,3 +128,9 @@ class MarkerStreams:
     def _hand_on(self, inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
         if len(stamps):
             self._on_markers(inlet.header, rows, stamps)
+
+
+def _is_synced(inlet: Inlet) -> bool:
+    with suppress(StreamLost):  # `pull` will tell, after the last markers
+        return inlet.sync_clock(0.0)
+    return False

@@ -1,17 +1,23 @@
 """Outages. A connection is made deaf from inside, as a dead TCP link leaves it."""
 
+import platform
+import subprocess
+import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pylsl
 import pytest
 
+from rtdenoise.lsl.connection import Connection, StreamLost, StreamSlow
 from rtdenoise.lsl.discovery import Directory
 from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.inlet import Inlet
 from rtdenoise.lsl.markers import MarkerStreams
+from rtdenoise.lsl.spare import Spare
 from tests.live.rig import PATIENCE_S, Headset, eeg, even_stamps, messages, until
 
 ROWS, NOTHING = eeg(300), (np.empty((0, 4)), np.empty(0))
@@ -67,6 +73,77 @@ def test_a_marker_stream_is_reopened_as_soon_as_discovery_lists_it_again():
         await_standby(inlet)
         cues.push([[7]], [5.0])
         assert read(inlet, 1).tolist() == [[7]]
+
+
+@pytest.mark.parametrize(
+    ("format", "stamps"), [("int32", [5.0] * 5), ("string", [5.0, 9.0, 7.0, 6.0, 8.0])]
+)
+def test_markers_that_were_unread_when_their_task_exited_arrive_once(format, stamps):
+    codes = [[str(code) if format == "string" else code] for code in range(5)]
+    with Headset(1, 0, type="Markers", format=format) as task, inlet_of(task) as inlet:
+        spare = inlet._connection.spare._inlet
+        spare.open_stream(PATIENCE_S)
+        until(lambda: task.push(codes[:1], [1.0]) or spare.samples_available())
+        task.push(codes[:3], stamps[:3])
+        got = []
+        while len(got) < 3:
+            rows, read_stamps = inlet.pull(PATIENCE_S)
+            got += list(rows[read_stamps > 1])
+        task.push(codes[3:], stamps[3:])
+        until(lambda: inlet.backlog == 2 and spare.samples_available() > 5)
+        task.close()
+        until(lambda: inlet.backlog == 3)  # liblsl's end mark
+        unread = inlet.pull(0.0)[0]
+        assert [int(row[0]) for row in [*got, *unread]] == [0, 1, 2, 3, 4]
+        assert (unread.dtype, type(unread[0, 0])) == (rows.dtype, type(rows[0, 0]))
+        with pytest.raises(StreamLost):
+            inlet.pull(0.0)
+
+
+@pytest.mark.parametrize(("last_read", "expected"), [(2.0, [3.0]), (0.5, [])])
+def test_a_spare_gives_only_what_follows_the_last_row_read(last_read, expected):
+    with Headset(1, 0, type="Markers") as task, inlet_of(task) as inlet:
+        spare = Spare(inlet._found)
+        spare._inlet.open_stream(PATIENCE_S)
+        until(lambda: task.push([[0]], [1.0]) or spare._inlet.samples_available())
+        task.push([[0]] * 3, [2.0, 3.0, 4.0])
+        until(lambda: 4.0 in inlet.pull(0.01)[1])
+        until(lambda: spare._inlet.samples_available() >= 4)
+        spare.note_read(np.array([last_read]))
+        assert spare.unread(1)[1].tolist() == expected
+
+
+def test_a_stale_listing_does_not_lead_to_the_outlet_that_has_its_port_now():
+    with Headset() as headset, inlet_of(headset) as inlet, pytest.raises(StreamLost):
+        Connection(replace(inlet._found, uid="closed"))
+
+
+def test_a_marker_stream_that_was_slow_to_answer_is_tried_again_at_once(monkeypatch):
+    def slow_once(found):
+        if found.uid == task.uid and not tries:
+            tries.append(found)
+            raise StreamSlow
+        return Inlet(found)
+
+    tries = []
+    monkeypatch.setattr("rtdenoise.lsl.markers.Inlet", slow_once)
+    monkeypatch.setattr("rtdenoise.lsl.markers.FORGET_S", 10 * PATIENCE_S)
+    with Headset(1, 0, type="Markers") as task, closing(MarkerStreams()) as streams:
+        assert until(lambda: task.uid in streams.connected) and tries
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="other allocators differ")
+def test_threads_share_the_one_heap_that_can_be_trimmed():
+    script = """
+import ctypes, threading
+from rtdenoise.lsl.disposal import Disposal
+Disposal()
+thread = threading.Thread(target=bytearray, args=[10_000])
+thread.start(), thread.join()
+ctypes.CDLL(None).malloc_stats()
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stderr.count("Arena") == 1
 
 
 def test_closing_with_a_shared_disposal_does_not_wait_for_liblsl():
