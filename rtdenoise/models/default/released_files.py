@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rtdenoise.models.default.frame_rows import N_FEATURES, N_RELEASED_FEATURES
+from rtdenoise.models.default.steered_filter import TIMINGS
 from rtdenoise.models.model_file import ModelFile
 
 RELEASED, CURRENT = "steering", "steering-2"
-N_RELEASED_TIMINGS = 2
+RELEASED_TIMINGS = TIMINGS[0], TIMINGS[1]._replace(lateness=0)
 
 
 def upgraded(model: ModelFile) -> ModelFile:

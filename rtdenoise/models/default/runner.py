@@ -10,7 +10,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.default.cpu_kernel import CpuNetwork, fits
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import History, frame_length
-from rtdenoise.models.default.released_files import N_RELEASED_TIMINGS, RELEASED, upgraded
+from rtdenoise.models.default.released_files import RELEASED, RELEASED_TIMINGS, upgraded
 from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.runner import ModelInput
@@ -40,12 +40,11 @@ class StreamingRunner:
                 "The model file's weights do not fit its network. "
                 "Copy it again, or make one with `rtdenoise train default`."
             )
-        choice = _choose_timing(
-            TIMINGS[:N_RELEASED_TIMINGS] if is_released else TIMINGS, sfreq, budget_ms
-        )
-        timing, n_channels = TIMINGS[choice], len(places)
-        self.delay, self._waits = timing.delay(sfreq), timing.waits
-        self._n_ahead, self._hop = timing.n_ahead(sfreq), frame_length(sfreq)
+        timings = RELEASED_TIMINGS if is_released else TIMINGS
+        choice = _choose_timing(timings, sfreq, budget_ms)
+        timing, n_channels = timings[choice], len(places)
+        self.delay, self._hop = timing.delay(sfreq), frame_length(sfreq)
+        self._n_ahead, self._n_late = timing.n_ahead(sfreq), timing.n_late(sfreq)
         self._history = History(sfreq, n_channels, band, _BLOCK + self.delay + self._hop)
         self._framer = Framer(self._history, sfreq, band, places, is_released)
         self._filter = SteeredFilter(self._history, sfreq, timing, model.weights["shapes"][choice])
@@ -67,9 +66,8 @@ class StreamingRunner:
             part.reset()
         self._last, self._n_held = self._silence, 0
         self._n_unwanted = self._n_ahead  # Rows of artifact that belong to no input row.
-        # The controls of frames to come. Samples that do not wait begin with none.
-        shape = int(not self._waits), N_CONTROLS, self._silence.signal.shape[1]
-        self._controls = np.zeros(shape, np.float32)
+        self._n_frames_used = 0
+        self._controls = np.zeros((0, N_CONTROLS, self._silence.signal.shape[1]), np.float32)
 
     def process(self, rows: ModelInput) -> np.ndarray:
         n_rows = len(rows.signal)
@@ -82,11 +80,12 @@ class StreamingRunner:
         self._history.push(*rows)
         self._n_held += n_rows
         done, due = self._filter.n_samples, self._history.n_samples
-        if self._waits:
-            due -= due % self._hop
+        due = min(due, due - due % self._hop + self._n_late)
         if due == done:
             return np.empty((0, rows.signal.shape[1]))
-        n_frames = (due - 1) // self._hop - (done - 1) // self._hop  # That begin on the way.
+        # The frames whose controls come into force on the way.
+        n_frames = (due - self._n_late - 1) // self._hop + 1 - self._n_frames_used
+        self._n_frames_used += n_frames
         if n_frames > len(self._controls):
             self.catch_up()
         artifact = self._filter.process(due - done, self._controls)
@@ -113,7 +112,7 @@ class StreamingRunner:
 def _choose_timing(timings: tuple[Timing, ...], sfreq: float, budget_ms: float) -> int:
     for choice, timing in enumerate(timings):
         needed_ms = 1000 * timing.delay(sfreq) / sfreq + _COMPUTING_MS
-        if needed_ms <= budget_ms or not timing.waits:
+        if needed_ms <= budget_ms or timing is TIMINGS[-1]:
             return choice
     raise InputError(
         f"This model needs a budget of {math.ceil(needed_ms)} ms at {sfreq:g} Hz, not "

@@ -14,6 +14,7 @@ from rtdenoise.models.default.frame_rows import N_PATTERNS
 from rtdenoise.models.default.history import (
     OCULAR,
     SIGNAL,
+    STEPS_PER_FRAME,
     STEPS_PER_S,
     History,
     frame_length,
@@ -28,28 +29,31 @@ class Timing(NamedTuple):
     look_ahead: int
     signal_taps: tuple[int, ...]
     ocular_taps: tuple[int, ...]
-    waits: bool = True
-    """Whether samples wait for their own frame's controls, or take those of the frame before."""
+    lateness: int = 0
+    """So much of a frame goes out under the controls of the frame before. The rest waits."""
 
     @property
     def ramp_frames(self) -> float:
         """How long new controls take to come into force. Those that are late already, hurry."""
-        return 1.0 if self.waits else 0.5
+        return 1 - self.lateness / STEPS_PER_FRAME / 2
+
+    def n_late(self, sfreq: float) -> int:
+        return frame_length(sfreq) * self.lateness // STEPS_PER_FRAME
 
     def n_ahead(self, sfreq: float) -> int:
         return round(self.look_ahead * sfreq / STEPS_PER_S)
 
     def delay(self, sfreq: float) -> int:
         """The most native samples that wait for their frame and its look-ahead."""
-        return self.n_ahead(sfreq) + frame_length(sfreq) - 1 if self.waits else 0
+        return self.n_ahead(sfreq) + max(frame_length(sfreq) - self.n_late(sfreq) - 1, 0)
 
 
 _PAST_TAPS = (0, -1, -2, -3, -4, -6, -8, -10, -12, -15, -18), (0, -2, -4, -7, -10)
 # The network has an output layer for each: the normal setting, low delay and no delay.
 TIMINGS = (
     Timing(6, (0, 6, 4, 2, 1, -1, -2, -4, -6, -9, -12), (6, 3, 0, -3, -6)),
-    Timing(0, *_PAST_TAPS),
-    Timing(0, *_PAST_TAPS, waits=False),
+    Timing(0, *_PAST_TAPS, lateness=STEPS_PER_FRAME // 2),
+    Timing(0, *_PAST_TAPS, lateness=STEPS_PER_FRAME),
 )
 
 N_TAPS = len(TIMINGS[0].signal_taps)
@@ -69,7 +73,7 @@ class SteeredFilter:
     def __init__(self, history: History, sfreq: float, timing: Timing, shapes: np.ndarray) -> None:
         """`shapes` holds the fixed taps through which each virtual channel hears the others."""
         self._history, self._hop = history, frame_length(sfreq)
-        self._n_ahead = timing.n_ahead(sfreq)
+        self._n_ahead, self._n_late = timing.n_ahead(sfreq), timing.n_late(sfreq)
         self._stencils = stencils(timing.signal_taps + timing.ocular_taps, sfreq, self._n_ahead)
         self._shapes = np.array(shapes, F32, order="C")
         self._ramp = timing.ramp_frames * self._hop
@@ -83,13 +87,14 @@ class SteeredFilter:
     def process(self, n_samples: int, controls: np.ndarray) -> np.ndarray:
         """The artifact in µV in the next (samples, channels), which lag by the look-ahead.
 
-        `controls` is (frame, N_CONTROLS, channel), for the frames that begin among these samples.
+        `controls` is (frame, N_CONTROLS, channel), for the frames that come into force among them.
         """
         artifact = np.empty((n_samples, controls.shape[2]))
         _steer(
             self._history.views,
             self.n_samples,
             self._n_ahead,
+            self._n_late,
             self._hop,
             self._ramp,
             self._stencils,
@@ -107,6 +112,7 @@ def _steer(
     views: np.ndarray,
     first: int,
     n_ahead: int,
+    n_late: int,
     hop: int,
     ramp: float,
     stencils: np.ndarray,
@@ -121,8 +127,8 @@ def _steer(
     total = np.empty(n_channels, F32)
     last, target, flat_now = in_force[0].reshape(-1), in_force[1].reshape(-1), now.reshape(-1)
     for i in range(len(artifact)):
-        phase, sample = (first + i) % hop, first + i - n_ahead
-        if phase == 0:
+        phase, sample = (first + i - n_late) % hop, first + i - n_ahead
+        if phase == 0 and first + i >= n_late:
             new = controls[n_begun].reshape(-1)
             n_begun += 1
             for k in range(len(new)):

@@ -21,22 +21,21 @@ _TYPICAL_EEG_UV = 11.0
 _FEWEST_BLINKS = 10
 
 
-def eye_sources(rng: Generator, corpus: Corpus, n_samples: int, track_share: float) -> np.ndarray:
-    """(samples, 3): blinks, vertical and horizontal glances, in deviations of the EEG.
-
-    `track_share` is the chance of continuous EOG, which has movements of every size, over events.
-    """
+def eye_tracks(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
+    """As `eye_events`, from continuous EOG, which has movements of every size."""
     sources = np.zeros((n_samples, 3))
-    if corpus.eye_tracks and rng.random() < track_share:
-        track = corpus.eye_tracks[rng.integers(len(corpus.eye_tracks))]
-        other = corpus.eye_tracks[rng.integers(len(corpus.eye_tracks))]
-        joined = np.vstack([track, other + (track[-1] - other[0]) * _decay(len(other))[:, None]])
-        start = rng.uniform(0, max(0, len(joined) - 1.2 * n_samples))
-        sources[:, [0, 2]] = stretch(joined, n_samples, log_uniform(rng, 0.8, 1.25), start)
-        sources *= np.array([0.75, 0, 0.4]) * rng.lognormal(0, 0.3, 3) / _TYPICAL_EEG_UV
-        sources[:, 2] *= rng.choice([-1, 1])
-        return sources * rng.lognormal(0, 0.25)
+    track, other = (corpus.eye_tracks[k] for k in rng.integers(len(corpus.eye_tracks), size=2))
+    joined = np.vstack([track, other + (track[-1] - other[0]) * _decay(len(other))[:, None]])
+    start = rng.uniform(0, max(0, len(joined) - 1.2 * n_samples))
+    sources[:, [0, 2]] = stretch(joined, n_samples, log_uniform(rng, 0.8, 1.25), start)
+    sources *= np.array([0.75, 0, 0.4]) * rng.lognormal(0, 0.3, 3) / _TYPICAL_EEG_UV
+    sources[:, 2] *= rng.choice([-1, 1])
+    return sources * rng.lognormal(0, 0.25)
 
+
+def eye_events(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
+    """(samples, 3): blinks, vertical and horizontal glances, in deviations of the EEG."""
+    sources = np.zeros((n_samples, 3))
     kinds = [name for name, blinks in corpus.blinks.items() if len(blinks) >= _FEWEST_BLINKS]
     kind, speed = rng.choice(["synthetic", *kinds]), log_uniform(rng, 0.75, 1.5)
     series_share, beat_s = rng.choice([0, 0.1, 0.5], p=[0.4, 0.4, 0.2]), rng.uniform(0.22, 0.8)
@@ -61,8 +60,8 @@ def eye_sources(rng: Generator, corpus: Corpus, n_samples: int, track_share: flo
     sources[:, 0] = scatter(rng, n_samples, every_s, blink_or_series) * log_uniform(rng, 4.2, 36)
     for column, chance in ((1, 0.25), (2, 0.7)):
         if rng.random() < chance:
-            glances = _glances(rng, n_samples) * log_uniform(rng, 2.4, 11)
-            sources[:, column] = _ac_coupled(rng, glances, 0.75, 1.5)
+            glances = _glances(rng, n_samples) * log_uniform(rng, 2.2, 10)
+            sources[:, column] = _ac_coupled(rng, glances, 0.75, 2)
     sources[:, 0] = _ac_coupled(rng, sources[:, 0], 0.5 if kind == "synthetic" else 0.1, 1)
     sources[:, 2] += sources[:, 0] * rng.normal(0, 0.04) * noise(rng, n_samples, 1, _slow)[:, 0]
     return sources
@@ -75,7 +74,7 @@ def eyes_on_scalp(
     blink: np.ndarray | None,
     glance: np.ndarray | None,
 ) -> np.ndarray:
-    """Spread `eye_sources` over the scalp, by real patterns where there are any, else modelled."""
+    """Spread `eye_events` over the scalp, by real patterns where there are any, else modelled."""
     patterns = scalp.eye_patterns(rng, places)
     lag = rng.choice([0, rng.normal(0, 0.2)]) * scalp.eye_patterns(rng, places)[1]
     if blink is not None:
@@ -89,8 +88,8 @@ def eyes_on_scalp(
         patterns[:2] /= max(patterns[0, nearest], 0.5)
     if glance is not None:
         patterns[2] = glance
-    if len(places) > 5 and rng.random() < 0.6:  # A reference on one ear sees glances too.
-        patterns[2] += rng.normal(0, 0.4)
+    if len(places) > 5 and rng.random() < 0.7:  # A reference on one ear sees glances too.
+        patterns[2] += rng.normal(0, 0.5)
     return np.column_stack([sources, lid_lag(sources[:, 0])]) @ np.vstack([patterns, lag])
 
 

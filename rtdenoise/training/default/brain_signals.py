@@ -25,14 +25,18 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
         (0.3, _evoked),
         (0.1, _slow_waves),
         (0.07, _slow_train),
-        (0.04, _discharges),
+        (0.07, _discharges),
     ):
         if rng.random() < chance:
             pattern = scalp.brain_pattern(rng, places) * rng.choice([-1, 1])
             total += np.outer(source(rng, n_samples), pattern)
     # Frontal delta has the eyes' spread, but not the sudden onset of a blink or a glance. Against
     # a reference on the forehead, an evoked response has that spread too.
-    for chance, source, size in ((0.25, _slow_waves, 1.4), (0.2, _evoked, 0.7)):
+    for chance, source, size in (
+        (0.25, _slow_waves, 1.4),
+        (0.12, _delta_runs, 1),
+        (0.2, _evoked, 0.7),
+    ):
         if rng.random() < chance:
             total += np.outer(size * source(rng, n_samples), scalp.eye_patterns(rng, places)[1])
     return total
@@ -120,6 +124,14 @@ def _slow_waves(rng: Generator, n_samples: int) -> np.ndarray:
     return scatter(rng, n_samples, log_uniform(rng, 1, 10), wave)
 
 
+def _delta_runs(rng: Generator, n_samples: int) -> np.ndarray:
+    """Intermittent rhythmic delta: slower and rounder than a series of blinks."""
+    phase = _phase(n_samples, log_uniform(rng, 0.8, 2) * np.exp(0.25 * _wander(rng, n_samples, 1)))
+    wave = np.sin(phase) + rng.uniform(0, 0.3) * np.sin(2 * phase + rng.uniform(0, 7))
+    envelope = bursts(rng, n_samples, 5, 4) * np.exp(0.3 * _wander(rng, n_samples, 1))
+    return wave * envelope * log_uniform(rng, 2.5, 6)
+
+
 def _slow_train(rng: Generator, n_samples: int) -> np.ndarray:
     """Rhythmic delta, with or without a spike in each cycle."""
     phase = _phase(n_samples, log_uniform(rng, 1, 5) * np.exp(0.15 * _wander(rng, n_samples, 0.7)))
@@ -136,4 +148,4 @@ def _discharges(rng: Generator, n_samples: int) -> np.ndarray:
         wave / wave.std() + 0.4 * noise(rng, n_samples, 1, lambda f: 1 / (1 + (f / 10) ** 3))[:, 0]
     )
     envelope = bursts(rng, n_samples, 10, 8) * np.exp(0.3 * _wander(rng, n_samples, 1.5))
-    return wave * envelope * log_uniform(rng, 2, 10)
+    return wave * envelope * log_uniform(rng, 2, 20)

@@ -18,7 +18,7 @@ from rtdenoise.models.default.history import STEPS_PER_S as SFREQ
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording
-from rtdenoise.training.default import lifting
+from rtdenoise.training.default import gaze, lifting
 
 Item = TypeVar("Item")
 
@@ -35,10 +35,12 @@ class _RawSet(NamedTuple):
     reference: str | None = None
     """Only where it is near the eyes."""
     is_inverted: bool = False
+    is_clean: bool = False
+    """Whether ICA has removed its artifacts."""
 
 
 _PUBLIC_SETS = {
-    "eegmat": _RawSet(("eegmat/*.edf",), r"Subject\d+"),
+    "eegmat": _RawSet(("eegmat/*.edf",), r"Subject\d+", is_clean=True),
     "eegmmidb": _RawSet(("eegmmidb*/*.edf",), r"S\d+"),
     "epoc": _RawSet(("epoc/*.edf",), r"control\d+"),
     "muse": _RawSet(("muse-more/*.edf", "muse/*.csv*"), r"[a-z]+\d+", "Fpz"),
@@ -58,6 +60,8 @@ class Brain:
     highest_hz: float
     """Half the rate at which it was recorded."""
     reference: str | None = None
+    glances: np.ndarray | None = None
+    """Of a raw recording: its owner's, which were taken out of `data`."""
 
 
 class Pattern(NamedTuple):
@@ -126,15 +130,24 @@ def _add_raw_sets(corpora: Sequence[Corpus], folder: Path) -> None:
 
 
 def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
-    _, _, reference, is_inverted = _PUBLIC_SETS.get(name, _RawSet((), ""))
+    _, _, reference, is_inverted, is_clean = _PUBLIC_SETS.get(name, _RawSet((), ""))
     priors = np.nan_to_num(eye_priors(positions_of(raw.labels)))
     if reference:
         priors -= eye_priors(positions_of([reference]))
-    data, is_clean = lifting.without_mains(-raw.data if is_inverted else raw.data), name == "eegmat"
+    data = lifting.without_mains(-raw.data if is_inverted else raw.data)
     eyes = lifting.lift_eyes(data, priors, is_clean)
-    calm = lifting.calm_parts(data, eyes.moving, is_clean)
-    if len(calm) > _SHORTEST_S * SFREQ:
-        corpus.brains.setdefault(name, []).append(replace(raw, data=calm, reference=reference))
+    if is_clean:
+        moving = eyes.blinking | lifting.glancing(data, priors, is_clean)
+        brain = replace(raw, data=lifting.calm_parts(data, moving))
+    else:
+        guess = priors[1] if eyes.glance_pattern is None else eyes.glance_pattern
+        glances = gaze.lift_glances(data, guess, eyes.blinking)
+        rest = data - glances
+        moving = eyes.blinking | lifting.glancing(rest, priors, is_clean) | lifting.restless(rest)
+        rest, glances = (lifting.calm_parts(part, moving) for part in (rest, glances))
+        brain = replace(raw, data=rest, reference=reference, glances=glances)
+    if len(brain.data) > _SHORTEST_S * SFREQ:
+        corpus.brains.setdefault(name, []).append(brain)
     if is_clean:
         return
     for found, patterns in (
@@ -145,7 +158,8 @@ def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
             weights = dict(zip(map(electrode, raw.labels), found.T, strict=True))
             patterns.append(Pattern(name, reference, weights))
     corpus.blinks.setdefault(name, []).extend(eyes.blinks)
-    corpus.jolts += islice(lifting.cut_jolts(data, eyes.moving), _MOST_OF_A_KIND)
+    moving = eyes.blinking | lifting.glancing(data, priors, is_clean)
+    corpus.jolts += islice(lifting.cut_jolts(data, moving), _MOST_OF_A_KIND)
     clenches = chain.from_iterable(map(lifting.cut_clenches, data.T))
     corpus.muscle.setdefault("headsets", []).extend(islice(clenches, _MOST_OF_A_KIND))
 

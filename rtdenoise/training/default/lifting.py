@@ -31,26 +31,24 @@ class Eyes(NamedTuple):
     """(channels,), with a peak of 1."""
     blinks: list[np.ndarray]
     """Single blinks, with a peak of 1."""
-    moving: np.ndarray
-    """For each sample, whether a blink or a glance is near."""
+    blinking: np.ndarray
+    """For each sample, whether a blink is near."""
 
 
 def lift_eyes(data: np.ndarray, priors: np.ndarray, is_clean: bool = False) -> Eyes:
     """`data` is (samples, channels) in µV, and `priors` its eye priors less the reference's."""
-    slow, wide = _band(data, 1, 10), _band(data, 0.1, 20)
+    slow, wide = band(data, 1, 10), band(data, 0.1, 20)
     vertical, horizontal = (_nearest(prior, slow) for prior in priors)
     forehead = slow @ vertical
-    steps = _steps(wide)
+    steps = steps_of(wide)
     sideways = steps @ horizontal
 
     blinks = _peaks(forehead, _BLINK, distance=0.2 * SFREQ, width=(0.06 * SFREQ, 0.35 * SFREQ))
     blinks = blinks[np.abs(slow[blinks]).max(1) < 2.5 * forehead[blinks]]
     blinks = blinks[_unit(_centred(slow[blinks])) @ _unit(_centred(priors[0])) > 0.4]
     blinks = blinks[_are_alike(slow[blinks], 0.85)]
-    doubt = _DOUBT_IF_CLEAN if is_clean else 1
-    blinking = _around(_stands_out(forehead, doubt * _CALM_BLINK), 0.4, 0.7)
     glances = _peaks(sideways, _GLANCE, either_sign=True, distance=0.3 * SFREQ)
-    glances = glances[~_around(_stands_out(forehead, 2 * _BLINK), 0.4, 0.5)[glances]]
+    glances = glances[~around(_stands_out(forehead, 2 * _BLINK), 0.4, 0.5)[glances]]
     found = steps[glances] * np.sign(sideways[glances])[:, None]
     found = found[(_unit(_centred(found)) @ _unit(priors[1]) > 0.6) & (np.abs(found).max(1) < 400)]
     glance = np.median(_unit(found), 0) if len(found) >= _FEWEST_EVENTS else None
@@ -59,15 +57,26 @@ def lift_eyes(data: np.ndarray, priors: np.ndarray, is_clean: bool = False) -> E
         _blink_patterns(wide, blinks, vertical) if are_many else None,
         None if glance is None else glance / np.abs(glance).max(),
         list(cut_blinks(data @ vertical, blinks)) if are_many else [],
-        blinking | _around(_stands_out(sideways, doubt * _CALM_GLANCE), 0.2, 0.5),
+        around(_stands_out(forehead, _CALM_BLINK * (_DOUBT_IF_CLEAN if is_clean else 1)), 0.4, 0.7),
     )
 
 
-def calm_parts(data: np.ndarray, moving: np.ndarray, is_clean: bool) -> np.ndarray:
-    """The stretches without artifacts, cross-faded end to end. Clean data loses only the eyes."""
-    if not is_clean:
-        loud = np.abs(_in_deviations(_band(data, 1, 40))) > _CALM_PEAK
-        moving = moving | _around((loud | (_muscle_level(data) > _CALM_MUSCLE)).any(1), 0.2, 0.3)
+def glancing(data: np.ndarray, priors: np.ndarray, is_clean: bool) -> np.ndarray:
+    """For each sample, whether a sideways step is near."""
+    sideways = steps_of(band(data @ _nearest(priors[1], band(data, 1, 10)), 0.1, 20)[:, None])[:, 0]
+    return around(
+        _stands_out(sideways, _CALM_GLANCE * (_DOUBT_IF_CLEAN if is_clean else 1)), 0.2, 0.5
+    )
+
+
+def restless(data: np.ndarray) -> np.ndarray:
+    """For each sample, whether muscle or anything large is near."""
+    loud = np.abs(in_deviations(band(data, 1, 40))) > _CALM_PEAK
+    return around((loud | (_muscle_level(data) > _CALM_MUSCLE)).any(1), 0.2, 0.3)
+
+
+def calm_parts(data: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    """The stretches between the `moving` samples, cross-faded end to end."""
     n_fade, n_end = round(0.15 * SFREQ), round(0.4 * SFREQ)
     fade = np.sin(np.linspace(0, np.pi / 2, n_fade))[:, None]
     parts = [np.zeros((n_fade, data.shape[1]))]
@@ -87,8 +96,8 @@ def without_mains(data: np.ndarray) -> np.ndarray:
 
 def cut_blinks(forehead: np.ndarray, peaks: np.ndarray | None = None) -> Iterator[np.ndarray]:
     """Blinks that tower over the EEG, smoothed the more the further they are from their peak."""
-    towering, _ = signal.find_peaks(_in_deviations(_band(forehead, 1, 8)), 6, distance=SFREQ / 4)
-    sharp, smooth = _band(forehead, 0.1, 16), _band(forehead, 0.1, 3)
+    towering, _ = signal.find_peaks(in_deviations(band(forehead, 1, 8)), 6, distance=SFREQ / 4)
+    sharp, smooth = band(forehead, 0.1, 16), band(forehead, 0.1, 3)
     steps = np.arange(round(-0.4 * SFREQ), round(1.0 * SFREQ))
     near = np.exp(-((steps / (0.25 * SFREQ)) ** 4))
     for peak in towering if peaks is None else peaks:
@@ -98,15 +107,15 @@ def cut_blinks(forehead: np.ndarray, peaks: np.ndarray | None = None) -> Iterato
 
 
 def cut_clenches(trace: np.ndarray) -> Iterator[np.ndarray]:
-    fast = _band(without_mains(trace), 10, 120)
+    fast = band(without_mains(trace), 10, 120)
     spans, _ = ndimage.label(_muscle_level(trace) > _CLENCH)
     yield from (fast[span] for span in ndimage.find_objects(spans) if len(fast[span]) > SFREQ / 2)
 
 
 def cut_jolts(data: np.ndarray, moving: np.ndarray) -> Iterator[np.ndarray]:
     """Electrode pops and movements, from the channel that they hit hardest."""
-    size = np.abs(_in_deviations(_band(data, 1, 20)))
-    for span in ndimage.find_objects(ndimage.label(_around(size.max(1) > _JOLT, 0.6, 1.2))[0]):
+    size = np.abs(in_deviations(band(data, 1, 20)))
+    for span in ndimage.find_objects(ndimage.label(around(size.max(1) > _JOLT, 0.6, 1.2))[0]):
         peak, channel = np.unravel_index(size[span].argmax(), size[span].shape)
         if size[span][peak, channel] > 3 * _JOLT or not moving[span][peak]:
             yield as_event(data[span][: round(5 * SFREQ), channel])
@@ -136,7 +145,7 @@ def _nearest(prior: np.ndarray, slow: np.ndarray) -> np.ndarray:
     return np.sign(prior) * nearest / max(nearest.sum(), 1)
 
 
-def _steps(data: np.ndarray) -> np.ndarray:
+def steps_of(data: np.ndarray) -> np.ndarray:
     """The mean of the next 120 ms less that of the last."""
     n_mean, n_gap = round(0.12 * SFREQ), round(0.04 * SFREQ) + 1
     kernel = np.r_[np.ones(n_mean), np.zeros(n_gap), -np.ones(n_mean)] / n_mean
@@ -144,7 +153,7 @@ def _steps(data: np.ndarray) -> np.ndarray:
 
 
 def _stands_out(trace: np.ndarray, n_deviations: float) -> np.ndarray:
-    return (np.abs(_in_deviations(trace)) > n_deviations) & (np.abs(trace) > _SMALLEST_EYES_UV)
+    return (np.abs(in_deviations(trace)) > n_deviations) & (np.abs(trace) > _SMALLEST_EYES_UV)
 
 
 def _peaks(
@@ -167,21 +176,21 @@ def _are_alike(patterns: np.ndarray, least_cosine: float) -> np.ndarray:
     return _unit(patterns) @ _unit(usual) > least_cosine
 
 
-def _around(flags: np.ndarray, before_s: float, after_s: float) -> np.ndarray:
+def around(flags: np.ndarray, before_s: float, after_s: float) -> np.ndarray:
     width, shift = round((before_s + after_s) * SFREQ), round((after_s - before_s) * SFREQ / 2)
     return ndimage.maximum_filter1d(flags, width, origin=shift)
 
 
-def _band(data: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
+def band(data: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
     sections = signal.butter(2, (low_hz, high_hz), "bandpass", fs=SFREQ, output="sos")
     return signal.sosfiltfilt(sections, data, axis=0)
 
 
-def _in_deviations(data: np.ndarray) -> np.ndarray:
+def in_deviations(data: np.ndarray) -> np.ndarray:
     """Scaled by a deviation that artifacts do not inflate."""
     return data * 0.6745 / (np.median(np.abs(data), axis=0) + 1e-6)
 
 
 def _muscle_level(data: np.ndarray) -> np.ndarray:
-    power = ndimage.uniform_filter1d(_band(data, 27, 42) ** 2, round(0.4 * SFREQ), axis=0)
+    power = ndimage.uniform_filter1d(band(data, 27, 42) ** 2, round(0.4 * SFREQ), axis=0)
     return np.sqrt(np.abs(power) / (np.quantile(power, 0.4, axis=0) + 1e-6))

@@ -20,17 +20,18 @@ Item = TypeVar("Item")
 
 # How often each data set gives the EEG.
 _SHARES = {
-    "eegmat": 0.32,
-    "eegmmidb": 0.13,
+    "eegmat": 0.4,
+    "eegmmidb": 0.12,
     "epoc": 0.17,
     "muse": 0.2,
-    "children": 0.05,
+    "children": 0.09,
     "daisy": 0.03,
     "ganglion": 0.04,
     "ssvep": 0.04,
     "glasgow": 0.05,
     "own": 1.0,
 }
+_LARGEST_CAP, _SHARES_WITH_ROOM = 64, {"eegmmidb": 0.25}  # Only an empty batch can take it whole.
 _SYNTHETIC_SHARE = 0.04
 # How often a part of a montage has so many channels. The network's pooling carries over to more.
 _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
@@ -38,7 +39,8 @@ _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 _CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
 _FRONTAL_DELTA_SHARES = (0.5, 0.8)  # Of the streams without blinks: raw EEG, and ICA-cleaned.
-_SMALLEST_GLANCE_SCALE_UV = 6.5  # Glances of under a degree or two stay, however quiet the EEG.
+_OWN_GLANCES_SHARE = 0.75
+_SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
 _CAUTION = 4.0
@@ -53,6 +55,8 @@ class Mixture(NamedTuple):
     eog: np.ndarray
     places: np.ndarray
     """(channels, 3): where the labels say that the electrodes are."""
+    has_events: bool
+    """Whether its artifacts stand apart, as against continuous EOG with movements of every size."""
 
 
 class Example(NamedTuple):
@@ -64,6 +68,7 @@ class Example(NamedTuple):
     artifact: np.ndarray
     weight: np.ndarray
     """For each channel, what makes an error relative to its clean signal."""
+    has_events: bool
 
 
 def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: int) -> Mixture:
@@ -82,12 +87,20 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
     clean += referenced(brain_signals.brain_activity(rng, n_samples, sites))
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
+    is_raw = brain.glances is not None
+    has_eog = rng.random() < (0.1 if is_raw else 0.4)
+    # Raw EEG has small vertical movements of its own, which could not be told from added ones.
+    is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.6)
     if has_eyes:
-        # Raw EEG has small eye movements of its own, which could not be told from added ones.
-        is_raw = data_set not in ("eegmat", "own", "synthetic")
-        eyes = artifacts.eye_sources(rng, corpus, n_samples, 0.1 if is_raw else 0.55)
+        if is_continuous:
+            eyes = artifacts.eye_tracks(rng, corpus, n_samples)
+        else:
+            eyes = artifacts.eye_events(rng, corpus, n_samples)
         if is_raw:
             eyes[:, 2] *= _glance_scale(in_band) / size_uv
+        if brain.glances is not None and not has_eog and rng.random() < _OWN_GLANCES_SHARE:
+            artifact += brain.glances * log_uniform(rng, 0.9, 1.4)
+            eyes[:, 2] *= rng.random() < 0.4
         blink = glance = None
         if rng.random() < (0.9 if is_raw else 0.35):
             names = [electrode(label) for label in brain.labels]
@@ -99,14 +112,14 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
             artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
         else:
             artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
-    elif rng.random() < _FRONTAL_DELTA_SHARES[data_set == "eegmat"]:
+    elif rng.random() < _FRONTAL_DELTA_SHARES[not is_raw] * min(n_channels / 4, 1):
         clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
         artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
     if rng.random() < _JOLT_SHARE:
         artifact += size_uv * artifacts.jolts_on_scalp(rng, corpus, n_samples, n_channels)
     eog = np.empty((n_samples, 0))
-    if rng.random() < (0.4 if data_set in ("eegmat", "own") else 0.12):
+    if has_eog:
         eog = _eog_channels(rng, size_uv * eyes, clean, places, size_uv)
 
     if n_channels > 2 and rng.random() < 0.25:  # The average or another electrode as reference.
@@ -125,9 +138,8 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
     rail_uv = np.inf
     if rng.random() < _CLIPPED_SHARE:
         rail_uv = max(np.abs(artifact).max() * rng.uniform(0.15, 0.7), 1.5 * np.abs(clean).max())
-    return Mixture(
-        clean, (clean + artifact).clip(-rail_uv, rail_uv), eog, _as_labelled(rng, places)
-    )
+    recorded = (clean + artifact).clip(-rail_uv, rail_uv)
+    return Mixture(clean, recorded, eog, _as_labelled(rng, places), not is_continuous)
 
 
 def draw_filter(rng: Generator) -> tuple[Band, int]:
@@ -160,7 +172,9 @@ def make_example(mixture: Mixture, band: Band, order: int) -> Example:
     weight = (0.5 * power + 0.5 * np.median(power) + 1e-6).astype(np.float32) ** -0.5
     if np.array_equal(mixture.recorded, mixture.clean):
         weight *= _CAUTION
-    return Example(frames, seen, ocular, (seen - truth).astype(np.float32), weight)
+    return Example(
+        frames, seen, ocular, (seen - truth).astype(np.float32), weight, mixture.has_events
+    )
 
 
 def _choose(rng: Generator, shares: dict[Item, float]) -> Item:
@@ -177,10 +191,11 @@ def _draw_brain(
         places = scalp.random_places(rng, n_channels)
         data = brain_signals.background(rng, n_samples, places) * log_uniform(rng, 6, 25)
         return "synthetic", Brain(data, [""] * n_channels, SFREQ / 2), places
-    data_set = _choose(rng, {name: _SHARES[name] for name in corpus.brains})
+    shares = _SHARES | (_SHARES_WITH_ROOM if most_channels >= _LARGEST_CAP else {})
+    data_set = _choose(rng, {name: shares[name] for name in corpus.brains})
     brain = corpus.brains[data_set][rng.integers(len(corpus.brains[data_set]))]
     places = scalp.places_of(rng, brain.labels)
-    if rng.random() < np.interp(len(places), [4, 14, 19, 64], [0.85, 0.65, 0.45, 0.4]):
+    if rng.random() < np.interp(len(places), [4, 14, 19, 64], [0.85, 0.65, 0.5, 0.55]):
         n_channels = most_channels
     n_channels = min(n_channels, len(places))
     # Small headsets favour the forehead, while some caps have a single electrode there.
@@ -190,12 +205,22 @@ def _draw_brain(
 
     speed = log_uniform(rng, 0.85, 1.18)
     start = int(rng.integers(max(len(brain.data) // 2, len(brain.data) - round(speed * n_samples))))
-    data = stretch(brain.data[:, picks], n_samples, speed, start).astype(float, order="C")
-    if rng.random() < 0.35:  # Other people and amplifiers have more slow or fast activity.
-        data += rng.uniform(-0.6, 1.2) * butterworth(data, log_uniform(rng, 1.5, 15), "lowpass", 1)
-    data *= rng.lognormal(0, rng.uniform(0, 0.1), n_channels)
+    tilt, tilt_hz = rng.uniform(-0.6, 1.2) * (rng.random() < 0.35), log_uniform(rng, 1.5, 15)
+    gains = rng.lognormal(0, rng.uniform(0, 0.1), n_channels)
+
+    def excerpt(whole: np.ndarray) -> np.ndarray:
+        part = stretch(whole[:, picks], n_samples, speed, start).astype(float, order="C")
+        if tilt:  # Other people and amplifiers have more slow or fast activity.
+            part += tilt * butterworth(part, tilt_hz, "lowpass", 1)
+        return part * gains
+
+    glances = None if brain.glances is None else excerpt(brain.glances)
     labels = [brain.labels[pick] for pick in picks]
-    return data_set, replace(brain, data=data, labels=labels), places[picks]
+    return (
+        data_set,
+        replace(brain, data=excerpt(brain.data), labels=labels, glances=glances),
+        places[picks],
+    )
 
 
 def _deviation(in_band: np.ndarray) -> float:
@@ -215,7 +240,10 @@ def _frontal_delta(
     rng: Generator, corpus: Corpus, n_samples: int, places: np.ndarray
 ) -> np.ndarray:
     """Waves with the eyes' spread, but too slow and too small to be sure of, and so to be kept."""
-    wave = artifacts.eye_sources(rng, corpus, n_samples, track_share=0.7)[:, 0]
+    is_continuous = corpus.eye_tracks and rng.random() < 0.7
+    wave = (artifacts.eye_tracks if is_continuous else artifacts.eye_events)(
+        rng, corpus, n_samples
+    )[:, 0]
     wave = butterworth(rng.choice([-1, 1]) * (wave - wave[0]), rng.uniform(2, 4.5), "lowpass", 4)
     peak = np.abs(butterworth(wave, 1, "highpass", 4)).max()
     spread = scalp.eye_patterns(rng, places)[rng.integers(2)]
@@ -224,6 +252,7 @@ def _frontal_delta(
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:
     """Labels are often absent and sometimes wrong, and no cap sits exactly where it should."""
+    places = places * [rng.choice([-1, 1]), 1, 1]  # A mirrored head is as good as another.
     return {
         "right": places + rng.normal(0, rng.choice([0, 0.005]), places.shape),
         "none": places * np.nan,

@@ -1,5 +1,6 @@
 """Trains the default model on long streams, a piece at a time, carrying its state along."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,9 @@ _HARMLESS = 0.015
 _BY_CHANNEL = 0.25
 _SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.2, 1.4  # In RMS of the clean signal.
 _SLOW_FRAMES = 4
+_MUTING_BY_TIMING = (1.0, 1.4, 1.6)  # Without look-ahead, muting is the easy way out.
+# Weights swing with the streams of the last few hundred steps, so their running mean is exported.
+_AVERAGED_SHARE = 0.2  # Of all steps.
 
 
 @dataclass(frozen=True)
@@ -61,14 +65,14 @@ FINE_TUNING = Recipe(steps=2000, learning_rate=0.0005, validate_every=200)
 
 
 class _Learner(nn.Module):
-    """The network and what each lane carries over, so that resuming restores both."""
+    """The network, its running mean and what each lane carries over, for resuming to restore."""
 
     states: Tensor
     last_controls: Tensor
 
     def __init__(self, network: SteeringNet, recipe: Recipe) -> None:
         super().__init__()
-        self.network = network
+        self.network, self.average = network, deepcopy(network).requires_grad_(False)
         state = network.initial_state(recipe.channels)
         self.register_buffer("states", torch.stack([state] * recipe.lanes))
         self.register_buffer(
@@ -126,13 +130,21 @@ class DefaultTask(Task):
         frames = range(piece * _FRAMES_PER_PIECE, (piece + 1) * _FRAMES_PER_PIECE)
         timing = _TURNS[(lane + number) % len(_TURNS)]
         loss, state, controls = self._loss(
-            batch, frames, module.states[lane].clone(), module.last_controls[lane], timing
+            module.network,
+            batch,
+            frames,
+            module.states[lane].clone(),
+            module.last_controls[lane],
+            timing,
         )
         module.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(module.parameters(), 1.0)
         for optimizer in self.optimizers:
             optimizer.step()
+        share = 1 / min(step + 1, max(_AVERAGED_SHARE * self.steps, 1))
+        for mean, now in zip(module.average.parameters(), module.network.parameters(), strict=True):
+            mean.lerp_(now.detach(), share)
         module.states[lane], module.last_controls[lane] = state.detach(), controls.detach()
         return loss.item()
 
@@ -143,20 +155,28 @@ class DefaultTask(Task):
             controls = torch.zeros_like(self.module.last_controls[0])
             for start in range(0, self._n_frames, _FRAMES_PER_PIECE):
                 frames, timing = range(start, start + _FRAMES_PER_PIECE), number % len(TIMINGS)
-                loss, state, controls = self._loss(batch, frames, state, controls, timing)
+                loss, state, controls = self._loss(
+                    self.module.average, batch, frames, state, controls, timing
+                )
                 losses.append(loss.item())
         return float(np.mean(losses))
 
     def export(self) -> ModelFile:
-        network = self.module.network
+        network = self.module.average
         config, info = {"width": network.width}, {"recipe": "default"}
         return ModelFile(CURRENT, STEPS_PER_S, weights_of(network), config, info)
 
     def _loss(
-        self, batch: Batch, frames: range, state: Tensor, last_controls: Tensor, timing: int
+        self,
+        network: SteeringNet,
+        batch: Batch,
+        frames: range,
+        state: Tensor,
+        last_controls: Tensor,
+        timing: int,
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The loss on one piece, and the state and controls to carry into the next."""
-        network, given = self.module.network, batch.frames[frames.start : frames.stop]
+        given = batch.frames[frames.start : frames.stop]
         with torch.autocast("cpu", torch.bfloat16, enabled=_has_fast_bfloat16()):
             controls, state = network(given, batch.streams, state, timing)
         artifact = steer(network, batch, frames, torch.cat([last_controls, controls], 1), timing)
@@ -174,8 +194,11 @@ class DefaultTask(Task):
         slow = nn.functional.avg_pool1d(truth.mean(0).T, _SLOW_FRAMES).square().mean(1)
         muted = muted.relu() * slow / (slow + _LARGE_ARTIFACT**2)
         left, power, muted = (batch.streams @ each / sizes for each in (left, power, muted))
-        losses = pooled.lerp(apart, _BY_CHANNEL) + self._recipe.muting * muted
-        losses = losses + self._recipe.leftover * left.relu() / (power + _SMALL_ARTIFACT**2)
+        # A single channel has no way to tell the EEG under a blink from the blink.
+        extra = self._recipe.muting * _MUTING_BY_TIMING[timing] * muted * (sizes > 1)
+        extra = extra + self._recipe.leftover * left.relu() / (power + _SMALL_ARTIFACT**2)
+        losses = pooled.lerp(apart, _BY_CHANNEL) + extra * batch.has_events
+        losses = losses.clamp(max=1) + losses.clamp(min=1).log()  # One vast jolt must not steer.
         return losses @ sizes.sqrt() / sizes.sqrt().sum(), state, controls[:, -2:]
 
 

@@ -158,3 +158,10 @@ def test_artifact_level_rises_where_and_when_the_eyes_blink(simulation, n_column
     denoiser.process(recording.data[:after, :n_columns])
     level = dict(zip(recording.labels, denoiser.artifact_level, strict=False))
     assert level["Fp1"] > 0.5 > level["O1"]
+
+
+def test_a_20_ms_budget_holds_back_half_a_frame_so_that_a_busy_computer_has_time():
+    denoiser, held = Denoiser(1000, 4, budget_ms=20), [0]
+    for row in np.random.default_rng(0).normal(0, 10, (64, 1, 4)):
+        held.append(held[-1] + 1 - len(denoiser.process(row)))
+    assert denoiser.delay == max(held) == 7

@@ -7,7 +7,6 @@ import torch
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore
-from rtdenoise.models.default.steered_filter import TIMINGS
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.simulator import simulate
@@ -36,11 +35,11 @@ def task_for(folder, **overrides):
     return make_task(TrainOptions("default", folder, overrides=SMALL | overrides))
 
 
-def test_a_few_steps_lower_the_loss_and_give_a_model_that_runs(recordings, tmp_path):
-    task = task_for(recordings, steps="400", pieces="2", validation_batches="8")
-    with torch.no_grad():
-        untrained = task.validate()
-    assert train(task, tmp_path / "m").best < untrained
+def test_steps_on_one_piece_lower_its_loss_and_give_a_model_that_runs(recordings, tmp_path):
+    task = task_for(recordings, steps="30", channels="40")
+    losses = [task.learn(0) for _ in range(30)]
+    assert losses[-1] < 0.9 * losses[0]
+    task.export().save(tmp_path / "m")
     data = simulate(4).recording.data
     cleaned, filtered = (stream(Denoiser(250, 21, model=m), data) for m in (tmp_path / "m", None))
     assert 0 < rms(cleaned - filtered) < rms(filtered)
@@ -63,19 +62,20 @@ def test_fine_tuning_starts_from_the_given_weights(recordings, model):
     assert np.isfinite(task.learn(0))
 
 
-@pytest.mark.parametrize(("timing", "budget_ms"), [(0, 50), (1, 20), (2, 5)])
-def test_training_computes_what_the_product_does(timing, budget_ms):
+@pytest.mark.parametrize(("timing", "budget_ms", "lag"), [(0, 50, 6), (1, 20, 2), (2, 5, 0)])
+def test_training_computes_what_the_product_does(timing, budget_ms, lag):
     recording, model = simulate(8, seed=1).recording, load_model("default")
     data = recording.data - recording.data[0]
     eeg, eog = np.hsplit(data, [19])
-    example = make_example(Mixture(eeg, eeg, eog, positions_of(recording.labels[:19])), (1, 40), 4)
+    places = positions_of(recording.labels[:19])
+    example = make_example(Mixture(eeg, eeg, eog, places, has_events=True), (1, 40), 4)
     batch = Batch.of([example, example], torch.device("cpu"))
     network = restore(model.architecture, model.config, model.weights)
     with torch.no_grad():
         controls, _ = network(batch.frames, batch.streams, network.initial_state(38), timing)
         controls = torch.nn.functional.pad(controls, (0, 0, 2, 0))
         artifact = steer(network, batch, range(500), controls, timing)
-    artifact = artifact.transpose(0, 1).flatten(0, 1)[TIMINGS[timing].look_ahead :, 19:].numpy()
+    artifact = artifact.transpose(0, 1).flatten(0, 1)[lag:, 19:].numpy()
 
     cleaned = stream(Denoiser(250, recording.labels, budget_ms=budget_ms), data)
     expected = (example.signal - cleaned[:, :19])[: len(artifact)]
