@@ -39,6 +39,9 @@ STALL_S = 1.5
 """A source that is silent for this long is reported, and the rows held back are published."""
 MAX_PULL_S = 0.1
 """A backlog is worked off in pieces of this length, each with its own deadline."""
+_SENDING_S = 0.0005
+"""The network waits this long after a push. LSL sends from a thread that may need our core, and
+may have cut a chunk in two."""
 _LISTING_INTERVAL_S = 0.5
 _BACKLOG_WARNING_MS = 1000.0
 
@@ -169,17 +172,17 @@ class Session:
         rows_per_ms = relay.source.sfreq / 1000
         max_rows = max(round(MAX_PULL_S * relay.source.sfreq), 1)
         heard_at = report_at = time.monotonic()
+        has_sent = False
         try:
             while True:
-                rows, stamps = inlet.pull(STATUS_INTERVAL_S, max_rows)
-                if len(stamps):
+                rows, stamps = inlet.pull(_SENDING_S if has_sent else STATUS_INTERVAL_S, max_rows)
+                if has_sent := len(stamps) > 0:
                     relay.forward(rows, stamps, inlet.n_waiting, inlet.clock_offset_s)
-                    # LSL may cut a chunk in two, and the second half must not wait for this.
-                    if not inlet.backlog:
-                        relay.denoiser.catch_up()
                     heard_at = time.monotonic()
-                    if heard_at < report_at:
-                        continue
+                else:
+                    relay.denoiser.catch_up()
+                if time.monotonic() < report_at:
+                    continue
                 if self.stopping:
                     break
                 if stalled := time.monotonic() - heard_at > STALL_S:
