@@ -12,6 +12,7 @@ import pytest
 from rtdenoise.errors import InputError
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import Directory, choose_source, selector
+from rtdenoise.lsl.inlet import Inlet
 from rtdenoise.recordings.simulator import demo_recording_path
 from rtdenoise.settings import Settings
 from tests.live.rig import (
@@ -194,3 +195,17 @@ def test_05_without_liblsl_only_the_live_commands_fail(tmp_path):
     statuses = [line[-1] for line in result.stdout.splitlines() if line.startswith("status")]
     assert statuses == [*"00011111"]
     assert result.stderr.count("set PYLSL_LIB") == 5
+
+
+def test_rows_that_liblsl_withholds_once_the_source_has_closed_are_reported(caplog, monkeypatch):
+    def too_busy(inlet, *arguments):
+        headset.push(eeg(500), even_stamps(500))
+        until(lambda: inlet.backlog == 500)
+        headset.close()
+        until(lambda: inlet.backlog == 501)  # liblsl's end mark
+        return pull(inlet, *arguments)
+
+    pull = Inlet.pull
+    monkeypatch.setattr(Inlet, "pull", too_busy)
+    with Headset() as headset, running(Session(NO_MODEL, headset.uid)):
+        until(lambda: messages(caplog, "Its last 2.0 s are lost"))
