@@ -34,7 +34,7 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
     # a reference on the forehead, an evoked response has that spread too.
     for chance, source, size in (
         (0.25, _slow_waves, 1.4),
-        (0.12, _delta_runs, 1),
+        (0.04, _delta_runs, 1),
         (0.2, _evoked, 0.7),
     ):
         if rng.random() < chance:

@@ -11,7 +11,7 @@ from rtdenoise.training.default.waves import SFREQ
 
 # By the number of channels, in robust deviations of the horizontal source's steps. The fewer the
 # channels, the more brain signal that source holds.
-_JUMPS = {4: 2.9, 14: 2.3, 64: 2.0}
+_JUMPS = {4: 2.6, 14: 2.2, 64: 1.9}
 _SMALLEST_JUMP_UV, _LARGEST_JUMP_UV = 14.0, 300.0
 _LOADING = 0.05  # Of the mean channel's power.
 # Whatever the source does near a jump is the eyes': up to this many hertz, for so many seconds

@@ -37,9 +37,9 @@ _SYNTHETIC_SHARE = 0.04
 _MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
-_JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.08, 0.06, 0.2
+_JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
 _FRONTAL_DELTA_SHARES = (0.5, 0.8)  # Of the streams without blinks: raw EEG, and ICA-cleaned.
-_OWN_GLANCES_SHARE = 0.75
+_OWN_GLANCES_SHARE = 0.85
 _SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
@@ -112,7 +112,7 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
             artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
         else:
             artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
-    elif rng.random() < _FRONTAL_DELTA_SHARES[not is_raw] * min(n_channels / 4, 1):
+    elif rng.random() < _FRONTAL_DELTA_SHARES[not is_raw] * min(n_channels / 4, 1) ** 2:
         clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
         artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
@@ -252,7 +252,6 @@ def _frontal_delta(
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:
     """Labels are often absent and sometimes wrong, and no cap sits exactly where it should."""
-    places = places * [rng.choice([-1, 1]), 1, 1]  # A mirrored head is as good as another.
     return {
         "right": places + rng.normal(0, rng.choice([0, 0.005]), places.shape),
         "none": places * np.nan,
