@@ -9,6 +9,7 @@ import re
 from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from itertools import compress
 from pathlib import Path
@@ -53,7 +54,6 @@ def open_edf(path: Path) -> Source:
         labels,
         kinds,
         [each.unit for each in signals],
-        started=file.started,
         band=(_edge("HP", eeg[0].filters), _edge("LP", eeg[0].filters)),
         cleaning=provenance.cleaning_in(eeg[0].transducer),
     )
@@ -148,8 +148,15 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
         if duration_s:
             end_s = place_s(onset_s + duration_s) if gaps else markers[-1][0] + duration_s
             durations_s[markers[-1]] = round(end_s - markers[-1][0], 9)
+    # The header has whole seconds only.
+    started = file.started and file.started + timedelta(seconds=np.fmod(starts_s[:1].sum(), 1))
     return replace(
-        source, n_samples=n_samples, markers=markers, durations_s=durations_s, gaps=sorted(gaps)
+        source,
+        started=started,
+        n_samples=n_samples,
+        markers=markers,
+        durations_s=durations_s,
+        gaps=sorted(gaps),
     )
 
 

@@ -33,12 +33,18 @@ class _Records:
     count: int
     n_rows: int
     duration_s: Decimal
+    first_s: Decimal
+    """When the first begins, after the header's whole second."""
     notes: dict[int, bytes]
+
+    def clock(self, index: int) -> bytes:
+        return f"+{self.first_s + self.duration_s * index:f}\x14\x14\x00".encode()
 
     @property
     def note_bytes(self) -> int:
-        clock = len(f"+{self.duration_s * self.count:f}") + 3
-        return 2 * math.ceil((clock + max(map(len, self.notes.values()), default=0)) / 2)
+        return 2 * math.ceil(
+            (len(self.clock(self.count)) + max(map(len, self.notes.values()), default=0)) / 2
+        )
 
 
 def write_edf(path: Path, source: Source) -> None:
@@ -61,9 +67,9 @@ def write_edf(path: Path, source: Source) -> None:
             digital = np.pad(digital + _LOWEST, ((0, stop - start - len(rows)), (0, 0)), "edge")
             blocks = digital.astype("<i2").reshape(count, records.n_rows, -1)
             for index, block in enumerate(blocks, first):
-                clock = f"+{records.duration_s * index:f}\x14\x14\x00".encode()
+                notes = records.clock(index) + records.notes.get(index, b"")
                 file.write(block.T.tobytes())
-                file.write((clock + records.notes.get(index, b"")).ljust(width, b"\x00"))
+                file.write(notes.ljust(width, b"\x00"))
     rounding.warn("EDF's 16 bits cannot hold the range or the missing values")
 
 
@@ -150,10 +156,11 @@ def _records(source: Source, n_rows: int) -> _Records:
     events = list(source.events())
     if n_padded := count * n_rows - source.n_samples:
         events.append((source.n_samples / source.sfreq, PADDING_MARKER, n_padded / source.sfreq))
-    texts = []
+    first_s, texts = Decimal(source.started.microsecond if source.started else 0) / 10**6, []
     for seconds, text, duration_s in events:
         duration = f"\x15{_number(duration_s * stretch)}" if duration_s else ""
-        texts.append(f"+{_number(seconds * stretch)}{duration}\x14{one_line(text)}\x14\0".encode())
+        onset = _number(float(first_s) + seconds * stretch)
+        texts.append(f"+{onset}{duration}\x14{one_line(text)}\x14\0".encode())
     # Every record has the room of the fullest, so a burst of markers spills into its neighbours.
     n_left, index = sum(map(len, texts)), 0
     share = math.ceil(n_left / count)
@@ -164,7 +171,7 @@ def _records(source: Source, n_rows: int) -> _Records:
         index = max(index, min(source.row_of(seconds) // n_rows, latest))
         index += len(notes.get(index, b"") + note) > room and index < count - 1
         notes[index], n_left = notes.get(index, b"") + note, n_left - len(note)
-    return _Records(count, n_rows, record_s, notes)
+    return _Records(count, n_rows, record_s, first_s, notes)
 
 
 def _duration_s(n_rows: int, sfreq: float) -> Decimal:

@@ -51,7 +51,7 @@ def random_recording(seed):
         bads=eeg[:1],
         positions_m=dict(zip(eeg, positions_of(eeg), strict=True)),
         durations_s={markers[2]: 10 / sfreq},
-        started=datetime(2024, 1, 17, 18, 55, 20, tzinfo=UTC),
+        started=datetime(2024, 1, 17, 18, 55, 20, 123456, tzinfo=UTC),
         band=(0.5, 45.0),
         cleaning="Cleaned by rtdenoise 1.0: band-pass 0.5-45 Hz (order 4); model default (24 ms)",
     )

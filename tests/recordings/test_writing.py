@@ -44,10 +44,12 @@ def test_round_trip(tmp_path, monkeypatch, suffix, n_samples, sfreq):
 
 @pytest.mark.parametrize("name", ["out_raw.fif", "out.edf", "out.vhdr"])
 def test_mne_reads_labels_units_markers_and_the_date(tmp_path, name):
-    started = datetime(2024, 1, 17, 18, 55, 20, tzinfo=UTC)
+    started = datetime(2024, 1, 17, 18, 55, 20, 250000, tzinfo=UTC)
     source = replace(make_source(), started=started, durations_s={(0.08, "9"): 0.5})
     write_recording(tmp_path / name, source)
     raw = mne.io.read_raw(tmp_path / name, verbose="error")
+    if name == "out.edf":  # MNE reads the header's whole second.
+        started = started.replace(microsecond=0)
     assert (raw.ch_names, raw.info["sfreq"], raw.info["meas_date"]) == (source.labels, 250, started)
     np.testing.assert_allclose(raw.get_data()[:3].T * 1e6, source.load().data[:, :3], atol=0.002)
     assert {text.removeprefix("Comment/") for text in raw.annotations.description} == {"9", *TEXTS}
