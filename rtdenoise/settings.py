@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pathlib import Path
@@ -183,7 +183,7 @@ def _is_labels(value: Any) -> bool:
 
 
 def _is_one_of(*choices: Any) -> Callable[[Any], bool]:
-    return lambda value: value in choices
+    return lambda value: isinstance(value, Hashable) and value in choices
 
 
 _SWITCH = ("true or false", _is_one_of(True, False), "true or false")

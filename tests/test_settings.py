@@ -1,4 +1,5 @@
 import click
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -72,3 +73,8 @@ def test_overrides_of_the_montage():
     )
     with pytest.raises(InputError, match="both eeg and eog"):
         Settings(eeg=["A"], eog=["a"]).montage(["A"], ["eeg"])
+
+
+def test_an_array_for_a_switch_is_named_as_the_mistake():
+    with pytest.raises(InputError, match="zscore cannot be array"):
+        Settings(zscore=np.ones(3))
