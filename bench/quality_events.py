@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from rtdenoise.dsp.offline import deviation, zero_phase_band
 from rtdenoise.montage.electrodes import electrode
-from rtdenoise.report.blinks import deviation, find_blinks, zero_phase_band
+from rtdenoise.report.blinks import find_blinks
 
 TEMPLES = (("f7", "f8"), ("af7", "af8"))
 STEP_UV = (30, 400)

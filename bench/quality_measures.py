@@ -12,7 +12,7 @@ import numpy as np
 from quality_events import Events, epochs, is_scored, shared_energy
 from scipy import signal
 
-from rtdenoise.report.blinks import deviation
+from rtdenoise.dsp.offline import deviation
 
 FEWEST_EVENTS = 8
 PROBE_SIZE = 0.3

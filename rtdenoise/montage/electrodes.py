@@ -1,4 +1,4 @@
-"""Finding the channels that a multichannel network was trained on."""
+"""One spelling for each electrode, and finding electrodes among a source's labels."""
 
 import re
 from collections.abc import Sequence

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
+from rtdenoise.dsp.offline import deviation, zero_phase_band
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import positions_of
 
@@ -17,16 +18,6 @@ _LEAST_DEVIATIONS = 4.5
 _WIDTH_S = (0.06, 0.35)
 _APART_S = 0.2
 _LEAST_COSINE = 0.85  # between a blink's scalp pattern and the usual one
-
-
-def zero_phase_band(x: np.ndarray, sfreq: float, low_hz: float, high_hz: float) -> np.ndarray:
-    edges_hz = (low_hz, min(high_hz, 0.45 * sfreq))
-    return signal.sosfiltfilt(signal.butter(2, edges_hz, "band", fs=sfreq, output="sos"), x, 0)
-
-
-def deviation(x: np.ndarray) -> np.ndarray:
-    """Each column's standard deviation about zero, from the median, so that artifacts add none."""
-    return np.median(np.abs(x), 0) / 0.6745 + 1e-9
 
 
 def find_blinks(eeg: np.ndarray, sfreq: float, labels: Sequence[str]) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
+from rtdenoise.dsp.offline import deviation, zero_phase_band
 from rtdenoise.training.default.waves import SFREQ, lid_lag
 
 # Thresholds in robust deviations of the trace. Smaller events stay in the EEG, to be kept.
@@ -182,13 +183,11 @@ def around(flags: np.ndarray, before_s: float, after_s: float) -> np.ndarray:
 
 
 def band(data: np.ndarray, low_hz: float, high_hz: float) -> np.ndarray:
-    sections = signal.butter(2, (low_hz, high_hz), "bandpass", fs=SFREQ, output="sos")
-    return signal.sosfiltfilt(sections, data, axis=0)
+    return zero_phase_band(data, SFREQ, low_hz, high_hz)
 
 
 def in_deviations(data: np.ndarray) -> np.ndarray:
-    """Scaled by a deviation that artifacts do not inflate."""
-    return data * 0.6745 / (np.median(np.abs(data), axis=0) + 1e-6)
+    return data / deviation(data)
 
 
 def _muscle_level(data: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rtdenoise.dsp.filters import Band, SosFilter, design
+from rtdenoise.dsp.offline import deviation
 from rtdenoise.dsp.regression import EogRegression
 from rtdenoise.models.default.features import Framer
 from rtdenoise.models.default.history import OCULAR, SIGNAL, History
@@ -225,7 +226,7 @@ def _draw_brain(
 
 def _deviation(in_band: np.ndarray) -> float:
     """About the EEG's deviation from 1 to 40 Hz, judged below 18 Hz, where no hum reaches."""
-    return 1.1 * float(np.median(np.abs(in_band))) / 0.6745 + 1e-3
+    return 1.1 * float(deviation(in_band.ravel())) + 1e-3
 
 
 def _glance_scale(in_band: np.ndarray) -> float:
