@@ -147,14 +147,19 @@ def cross_validate(name: str, conditions: Conditions, folder: Path) -> dict[str,
     }
 
 
-def eye_control(runs: list[Recording], model: str | None) -> np.ndarray:
-    """Scores of a decoder that sees only the slow left-right difference beside the eyes."""
+def eye_control(
+    runs: list[Recording], model: str | None, cleaned: list[str] = EYE_ELECTRODES
+) -> np.ndarray:
+    """Scores of a decoder that sees only the slow left-right difference beside the eyes.
+
+    The model gets the `cleaned` electrodes.
+    """
     parts = []
     for run in runs:
-        trials = trials_of(run, Settings(model=model), EYE_ELECTRODES)
+        trials = trials_of(run, Settings(model=model), cleaned)
         picks = columns(run.labels, EYE_ELECTRODES)
-        sides = np.tile([1, -1], len(picks) // 2)[np.argsort(picks)]
-        first_second = sides @ trials.signals[:, :, :SFREQ]
+        rows = np.searchsorted(sorted(columns(run.labels, cleaned)), picks)
+        first_second = np.tile([1, -1], len(rows) // 2) @ trials.signals[:, rows, :SFREQ]
         parts.append(Trials(first_second.reshape(len(trials), 8, -1).mean(2), trials.targets))
     scores = []
     for number, part in enumerate(parts):
@@ -232,7 +237,9 @@ def report(data: Path, names: list[str], model: str, cache: Path, scratch: Path)
     for name in (name for name in names if name != AT_CHANCE):
         for condition, scores in cross_validate(name, cleaned, scratch).items():
             compare(name, condition, plain[name][condition], scores)
-    compare("Eye control", AS_RECORDED, eye_control(runs, None), eye_control(runs, model))
+    before = eye_control(runs, None)
+    compare("Eye control", AS_RECORDED, before, eye_control(runs, model))
+    compare("Eye control, whole cap", AS_RECORDED, before, eye_control(runs, model, runs[0].labels))
 
 
 def main() -> None:
