@@ -35,9 +35,9 @@ _SHARES = {
 _LARGEST_CAP, _SHARES_WITH_ROOM = 64, {"eegmmidb": 0.25}  # Only an empty batch can take it whole.
 _SYNTHETIC_SHARE = 0.04
 # How often a part of a montage has so many channels. The network's pooling carries over to more.
-_MONTAGES = {1: 0.25, 2: 0.07, 4: 0.25, 8: 0.2, 16: 0.1, 32: 0.13}
+_MONTAGES = {1: 0.32, 2: 0.06, 4: 0.27, 8: 0.16, 16: 0.08, 32: 0.11}
 # (eyes, muscle)
-_CONTENTS = {(False, False): 0.23, (True, False): 0.52, (False, True): 0.12, (True, True): 0.13}
+_CONTENTS = {(False, False): 0.22, (True, False): 0.5, (False, True): 0.13, (True, True): 0.15}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
 _FRONTAL_DELTA_SHARES = (0.5, 0.8)  # Of the streams without blinks: raw EEG, and ICA-cleaned.
 _OWN_GLANCES_SHARE = 0.85
@@ -91,7 +91,7 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
     is_raw = brain.glances is not None
     has_eog = rng.random() < (0.1 if is_raw else 0.4)
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
-    is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.6)
+    is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:
         if is_continuous:
             eyes = artifacts.eye_tracks(rng, corpus, n_samples)

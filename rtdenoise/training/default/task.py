@@ -29,7 +29,8 @@ _HARMLESS = 0.015
 _BY_CHANNEL = 0.25
 _SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.2, 1.4  # In RMS of the clean signal.
 _SLOW_FRAMES = 4
-_MUTING_BY_TIMING = (1.0, 1.4, 1.6)  # Without look-ahead, muting is the easy way out.
+_ALONE = 0.25  # Of the extra costs, for a single channel. It can meet one only at the other's cost.
+_MUTING_BY_TIMING = (1.0, 1.3, 1.4)  # Without look-ahead, muting is the easy way out.
 # Weights swing with the streams of the last few hundred steps, so their running mean is exported.
 _AVERAGED_SHARE = 0.2  # Of all steps.
 
@@ -45,10 +46,10 @@ class Recipe:
     """In a stream: 32 s."""
     lanes: int = 16
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.3
+    leftover: float = 0.8
     """The extra cost of the share of an artifact that is left. Least squares alone leaves a part
     of every blink, which adds up in an average."""
-    muting: float = 0.65
+    muting: float = 1.15
     """The extra cost of the share of the brain signal that goes with an artifact."""
     validation_batches: int = 20
     validate_every: int = 2000
@@ -194,10 +195,11 @@ class DefaultTask(Task):
         slow = nn.functional.avg_pool1d(truth.mean(0).T, _SLOW_FRAMES).square().mean(1)
         muted = muted.relu() * slow / (slow + _LARGE_ARTIFACT**2)
         left, power, muted = (batch.streams @ each / sizes for each in (left, power, muted))
-        # A single channel has no way to tell the EEG under a blink from the blink.
-        extra = self._recipe.muting * _MUTING_BY_TIMING[timing] * muted * (sizes > 1)
+        extra = self._recipe.muting * _MUTING_BY_TIMING[timing] * muted
         extra = extra + self._recipe.leftover * left.relu() / (power + _SMALL_ARTIFACT**2)
-        losses = pooled.lerp(apart, _BY_CHANNEL) + extra * batch.has_events
+        losses = pooled.lerp(apart, _BY_CHANNEL) + extra * batch.has_events * torch.where(
+            sizes > 1, 1, _ALONE
+        )
         losses = losses.clamp(max=1) + losses.clamp(min=1).log()  # One vast jolt must not steer.
         return losses @ sizes.sqrt() / sizes.sqrt().sum(), state, controls[:, -2:]
 
