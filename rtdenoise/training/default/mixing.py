@@ -39,8 +39,7 @@ _MONTAGES = {1: 0.32, 2: 0.06, 4: 0.27, 8: 0.16, 16: 0.08, 32: 0.11}
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.22, (True, False): 0.5, (False, True): 0.13, (True, True): 0.15}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
-_FRONTAL_DELTA_SHARES = (0.5, 0.8)  # Of the streams without blinks: raw EEG, and ICA-cleaned.
-_OWN_GLANCES_SHARE = 0.85
+_OWN_GLANCES_SHARE = 0.85  # Of raw EEG with blinks: its owner's glances go back where they were.
 _SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
@@ -93,15 +92,14 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
     is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:
-        if is_continuous:
-            eyes = artifacts.eye_tracks(rng, corpus, n_samples)
-        else:
-            eyes = artifacts.eye_events(rng, corpus, n_samples)
+        eyes = (artifacts.eye_tracks if is_continuous else artifacts.eye_events)(
+            rng, corpus, n_samples
+        )
         if is_raw:
             eyes[:, 2] *= _glance_scale(in_band) / size_uv
         if brain.glances is not None and not has_eog and rng.random() < _OWN_GLANCES_SHARE:
             artifact += brain.glances * log_uniform(rng, 0.9, 1.4)
-            eyes[:, 2] *= rng.random() < 0.4
+            eyes[:, 2] *= rng.random() < 0.4  # Mostly they are the only ones.
         blink = glance = None
         if rng.random() < (0.9 if is_raw else 0.35):
             names = [electrode(label) for label in brain.labels]
@@ -113,7 +111,7 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
             artifact += referenced(artifacts.eyes_on_scalp(rng, eyes, sites, None, None))
         else:
             artifact += size_uv * artifacts.eyes_on_scalp(rng, eyes, places, blink, glance)
-    elif rng.random() < _FRONTAL_DELTA_SHARES[not is_raw] * min(n_channels / 4, 1) ** 2:
+    elif rng.random() < _frontal_delta_share(is_raw, n_channels):
         clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
         artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
@@ -235,6 +233,11 @@ def _glance_scale(in_band: np.ndarray) -> float:
         return max(_deviation(in_band), _SMALLEST_GLANCE_SCALE_UV)
     local = _deviation(in_band - in_band.mean(1, keepdims=True))
     return max(0.85 * local, _SMALLEST_GLANCE_SCALE_UV)
+
+
+def _frontal_delta_share(is_raw: bool, n_channels: int) -> float:
+    """Of the streams without blinks. On a channel or two it is too like the eyes to teach much."""
+    return (0.5 if is_raw else 0.8) * min(n_channels / 4, 1) ** 2
 
 
 def _frontal_delta(

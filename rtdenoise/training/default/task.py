@@ -29,7 +29,8 @@ _HARMLESS = 0.015
 _BY_CHANNEL = 0.25
 _SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.2, 1.4  # In RMS of the clean signal.
 _SLOW_FRAMES = 4
-_ALONE = 0.25  # Of the extra costs, for a single channel. It can meet one only at the other's cost.
+# A single channel can lose the blink only with the EEG under it, so the extra costs count less.
+_ALONE = 0.25
 _MUTING_BY_TIMING = (1.0, 1.3, 1.4)  # Without look-ahead, muting is the easy way out.
 # Weights swing with the streams of the last few hundred steps, so their running mean is exported.
 _AVERAGED_SHARE = 0.2  # Of all steps.
