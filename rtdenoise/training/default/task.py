@@ -198,9 +198,8 @@ class DefaultTask(Task):
         left, power, muted = (batch.streams @ each / sizes for each in (left, power, muted))
         extra = self._recipe.muting * _MUTING_BY_TIMING[timing] * muted
         extra = extra + self._recipe.leftover * left.relu() / (power + _SMALL_ARTIFACT**2)
-        losses = pooled.lerp(apart, _BY_CHANNEL) + extra * batch.has_events * torch.where(
-            sizes > 1, 1, _ALONE
-        )
+        extra = extra * batch.has_events * torch.where(sizes > 1, 1, _ALONE)
+        losses = pooled.lerp(apart, _BY_CHANNEL) + extra
         losses = losses.clamp(max=1) + losses.clamp(min=1).log()  # One vast jolt must not steer.
         return losses @ sizes.sqrt() / sizes.sqrt().sum(), state, controls[:, -2:]
 
