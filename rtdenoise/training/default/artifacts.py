@@ -38,18 +38,22 @@ def eye_events(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
     sources = np.zeros((n_samples, 3))
     kinds = [name for name, blinks in corpus.blinks.items() if len(blinks) >= _FEWEST_BLINKS]
     kind, speed = rng.choice(["synthetic", *kinds]), log_uniform(rng, 0.75, 1.5)
-    series_share, beat_s = rng.choice([0, 0.1, 0.5], p=[0.4, 0.4, 0.2]), rng.uniform(0.22, 0.8)
+    series_share, beat_s = (
+        rng.choice([0, 0.1, 0.5], p=[0.35, 0.3, 0.35]),
+        log_uniform(rng, 0.2, 0.7),
+    )
+    unevenness = rng.uniform(0, 0.2)  # People who blink on purpose keep time well.
 
     def blink() -> np.ndarray:
         if kind == "synthetic":
             wave = _synthetic_blink(rng)
         else:
             wave = corpus.blinks[kind][rng.integers(len(corpus.blinks[kind]))]
-        return stretch(wave, int(len(wave) / speed), speed) * rng.lognormal(0, 0.25)
+        return stretch(wave, int(len(wave) / speed), speed) * rng.lognormal(0, 2 * unevenness)
 
     def blink_or_series() -> np.ndarray:
-        count = int(log_uniform(rng, 2, 20)) if rng.random() < series_share else 1
-        starts = (np.cumsum(rng.lognormal(0, 0.15, count)) * beat_s * SFREQ).astype(int)
+        count = int(log_uniform(rng, 3, 30)) if rng.random() < series_share else 1
+        starts = (np.cumsum(rng.lognormal(0, unevenness, count)) * beat_s * SFREQ).astype(int)
         series = np.zeros(starts[-1] - starts[0] + round(3 * SFREQ))
         for start in starts - starts[0]:
             wave = blink()
