@@ -26,3 +26,27 @@ def cleaned(**settings):
     recording = read_recording(FILES / "eeg.csv")
     denoiser = Denoiser(recording.sfreq, recording.labels, **settings)
     return denoiser, np.concatenate([denoiser.process(recording.data), denoiser.flush()])
+
+
+# The second release, commit 2635998, whose default model is now called steering-2.
+SECOND = Path(__file__).parent / "second"
+SECOND_RECORDINGS = ["clean.fif", "clean.edf", "clean.vhdr", "clean.csv", "session.xdf"]
+SECOND_CHAINS = {
+    "50 ms, EOG": {},
+    "50 ms": _WITHOUT_EOG,
+    "20 ms": _WITHOUT_EOG | {"budget_ms": 20},
+    "5 ms": _WITHOUT_EOG | {"budget_ms": 5},
+    "5 ms, EOG, 0.1-30 Hz": {"budget_ms": 5, "band": (0.1, 30)},
+    "DC, half strength, a bad channel": {"band": None, "strength": 0.5, "bads": ["F8"]},
+}
+
+
+def described(recording):
+    """All that a recording says besides its samples, as JSON can hold it."""
+    names = ("sfreq", "labels", "kinds", "units", "gaps", "bads", "band", "cleaning")
+    durations_s = [recording.durations_s.get(marker, 0) for marker in recording.markers]
+    return {name: getattr(recording, name) for name in names} | {
+        "texts": [text for _, text in recording.markers],
+        "onsets_s": [seconds for seconds, _ in recording.markers],
+        "durations_s": durations_s,
+    }

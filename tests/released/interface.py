@@ -34,6 +34,21 @@ def python_interface():
     return found | {f"Recording.{f.name}": {} for f in dataclasses.fields(recordings.Recording)}
 
 
+def members(kind):
+    """The parameters of a class's public methods, and its properties."""
+    return {
+        f"{kind.__name__}.{name}": parameters(member) if callable(member) else {}
+        for name, member in inspect.getmembers(kind)
+        if not name.startswith("_")
+    }
+
+
+def returned_interface():
+    """Of the objects that the exported functions return."""
+    stream = inspect.getmodule(rtdenoise.connect).CleanedStream
+    return members(stream) | {"Recording.to_mne": parameters(recordings.Recording.to_mne)}
+
+
 def command_interface():
     """For each command, {flag or argument's position: [values that it takes, its choices]}."""
     found = {}
