@@ -1,4 +1,8 @@
-"""Tells a file's format from its first bytes and its name, and names those that are not read."""
+"""Tells which readers should try a file, and what a file is that none of them could read.
+
+A file's first bytes may look like anything, so they choose readers and explain a failure. They
+are no reason to keep a file from the reader that its name asks for.
+"""
 
 import re
 from pathlib import Path
@@ -8,9 +12,11 @@ from rtdenoise.recordings.gzipped import decoded, first_bytes
 from rtdenoise.recordings.text.lines import is_text
 
 XDF, EDF, BRAINVISION, TEXT = "XDF", "EDF", "BrainVision", "text"
+UNKNOWN = "unknown"
 
-# What MNE reads for us: the format's name, and the end of the name of its `read_raw_` function.
+# What MNE reads for us: the format's name, and the end of the name of its `read_raw` function.
 MNE_READERS = {
+    UNKNOWN: "",
     "FIF": "fif",
     "GDF": "gdf",
     "EEGLAB": "eeglab",
@@ -45,6 +51,12 @@ _BY_SUFFIX = {
     ".sqd": "KIT",
     ".con": "KIT",
 }
+# These start with text, which the reader of tables would take for one if they are damaged.
+_WITH_TEXT = (".edf", ".bdf", ".gdf", ".set", ".fif", ".vhdr", ".ahdr", ".lay", ".nedf", ".cdt")
+_NEVER_SAMPLES = (".vmrk", ".hea", ".mat", ".npy", ".npz", ".xdf", ".xdfz")
+_TABLES = (".csv", ".tsv", ".txt")
+_BRAINVISION_HEADER = r"(?i)Brain ?Vision.* Header.*\s+(?:;.*\s+)*\["
+_BCI2000 = rb"(?:BCI2000V|HeaderLen)= *\d"
 # The file to open, by the endings of those that go with it.
 _MAIN_FILES = {
     ".vhdr": (".eeg", ".dat", ".vmrk"),
@@ -57,7 +69,7 @@ _MAIN_FILES = {
 _EXPORT = "Export it as EDF or BrainVision with the program that recorded it."
 _ARRAYS = "Save the samples as CSV, a column to a channel."
 _UNREAD_BY_CONTENT = {
-    rb"(?:BCI2000V|HeaderLen)=": (
+    _BCI2000: (
         "a BCI2000 file",
         "Convert it to BrainVision with BCI2000Export, which comes with BCI2000.",
     ),
@@ -69,7 +81,7 @@ _UNREAD_BY_CONTENT = {
     ),
     rb"(?i)\s*<(?:!doctype )?html": ("a web page", "Download the recording itself."),
     rb"\x89HDF": ("an HDF5 file, as g.Recorder, OpenSignals and NWB write", _EXPORT),
-    rb"MATLAB": ("a MATLAB file of bare arrays", _ARRAYS),
+    rb"MATLAB \d": ("a MATLAB file of bare arrays", _ARRAYS),
     rb"\x93NUMPY": ("a NumPy file of bare arrays", _ARRAYS),
     rb"POLY SAMPLE FILE": ("a TMSi Poly5 file", _EXPORT),
     rb"Version 3\.0": (
@@ -79,6 +91,7 @@ _UNREAD_BY_CONTENT = {
 }
 _UNREAD_BY_SUFFIX = {
     ".mat": ("a MATLAB file of bare arrays", _ARRAYS),
+    ".npy": ("a NumPy file of bare arrays", _ARRAYS),
     ".npz": ("a NumPy file of bare arrays", _ARRAYS),
     ".trc": ("a Micromed file", _EXPORT),
     ".e": ("a Nicolet file", _EXPORT),
@@ -108,37 +121,62 @@ def main_file(path: Path) -> Path:
     return path
 
 
-def format_of(path: Path) -> str:
-    """One of this module's constants, or a key of `MNE_READERS`."""
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+def formats_of(path: Path) -> list[str]:
+    """What the file may be, likeliest first: this module's constants or keys of `MNE_READERS`."""
+    suffix = _suffix(path)
     if path.is_dir():
         if suffix == ".mff":
-            return "EGI"
+            return ["EGI"]
         raise InputError(f"{path} is a folder. Give the name of a recording in it.")
     if not path.exists():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Choose another recording.")
-    head = first_bytes(path)
+    head = _head(path)
     if name := _by_content(path, suffix, head):
-        if name not in (XDF, "FIF") and path.suffix.lower() == ".gz":
-            raise InputError(f"{path} is a gzipped {name} file. Unpack it.")
-        return name
+        return [name]
+    # BCI2000's parameters would pass for a table, and MNE's reader leaves out its gains.
+    if suffix in _NEVER_SAMPLES or re.match(_BCI2000, head):
+        return []
+    names = [_BY_SUFFIX[suffix]] if suffix in _BY_SUFFIX else []
+    if suffix not in _WITH_TEXT and is_text(head):
+        names.append(TEXT)
+    return names or ([] if suffix in _TABLES or suffix in _UNREAD_BY_SUFFIX else [UNKNOWN])
+
+
+def refusal(path: Path, failures: dict[str, InputError]) -> InputError:
+    """Why a file cannot be read, given the error of each format's reader that tried."""
+    suffix, head = _suffix(path), _head(path)
+    name, failure = next(iter(failures.items()), (UNKNOWN, None))
+    if name not in (XDF, "FIF", TEXT, UNKNOWN) and path.suffix.lower() == ".gz":
+        return InputError(f"{path} is a gzipped {name} file. Unpack it.")
     # EEGLAB's files are MATLAB's, and Neuroscan's continuous files start as its epochs do.
-    is_as_named = suffix in (".set", ".cnt") and not is_text(head)
-    unread = [each for magic, each in _UNREAD_BY_CONTENT.items() if re.match(magic, head)]
-    if refusal := _UNREAD_BY_SUFFIX.get(suffix) or (
-        unread[0] if unread and not is_as_named else ()
-    ):
-        what, advice = unread[0] if unread and suffix != ".npz" else refusal
-        raise InputError(f"{path} is {what}. {advice}")
-    if suffix in _BY_SUFFIX:
-        return _BY_SUFFIX[suffix]
-    if is_text(head):
-        return TEXT
-    if suffix in (".csv", ".tsv", ".txt"):
-        raise InputError(f"{path} is not text. Give it the ending of its real format.")
-    raise InputError(f"{path} is in no format that rtdenoise reads. {_EXPORT}")
+    is_as_named = re.match(rb"MATLAB|Version 3", head) and suffix in (".set", ".cnt")
+    found = [each for magic, each in _UNREAD_BY_CONTENT.items() if re.match(magic, head)]
+    if is_as_named or suffix == ".npz":
+        found = []
+    if name in (TEXT, UNKNOWN) and suffix in _UNREAD_BY_SUFFIX:
+        found.append(_UNREAD_BY_SUFFIX[suffix])
+    if found:
+        return InputError("{} is {}. {}".format(path, *found[0]))
+    if failure and name != UNKNOWN:
+        return failure
+    if suffix in _TABLES:
+        return InputError(f"{path} is not text. Give it the ending of its real format.")
+    return InputError(f"{path} is in no format that rtdenoise reads. {_EXPORT}")
+
+
+def _head(path: Path) -> bytes:
+    try:
+        return b"" if path.is_dir() else first_bytes(path)
+    except InputError:
+        if path.suffix.lower() in (".cdt", ".dat", ".data", ".nxe"):
+            return b"\0"  # Bare samples, the first of which happens to start as gzip does.
+        raise
+
+
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def _by_content(path: Path, suffix: str, head: bytes) -> str | None:
@@ -148,7 +186,7 @@ def _by_content(path: Path, suffix: str, head: bytes) -> str | None:
     signs = {
         XDF: head.startswith(b"XDF:"),
         EDF: re.match(rb"(?s)(?:0       |\xffBIOSEMI).{160}[\d ]{2}[^\d\s][\d ]{2}[^\d\s]", head),
-        BRAINVISION: suffix != ".ahdr" and re.match(r"Brain ?Vision.* Header", decoded(head)),
+        BRAINVISION: suffix != ".ahdr" and re.match(_BRAINVISION_HEADER, decoded(head)),
         "ANT Neuro CNT": suffix == ".cnt" and head.startswith((b"RIFF", b"RF64")),
         "Nihon Kohden": suffix == ".eeg" and re.match(rb"(?:EEG|QI|DAE)-", head),
         "Curry": suffix == ".dat" and has(".dap", ".rs3"),

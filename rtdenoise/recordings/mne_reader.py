@@ -145,12 +145,14 @@ def _explanation(error: Exception, path: Path, name: str) -> str:
 
 
 def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
-    read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}")
+    read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}".rstrip("_"))
     guard = _ant_guard(path) if name == "ANT Neuro CNT" else nullcontext()
     with guard, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            raw = read_raw(path, verbose="warning")
+            # MNE refuses to go back to a .SET in capitals for its samples.
+            preload = name == "EEGLAB" and path.suffix != ".set"
+            raw = read_raw(path, preload=preload, verbose="warning")
         except RuntimeError:
             if name != "Neuroscan CNT":
                 raise

@@ -67,7 +67,7 @@ def open_recording(
     if unit is not None and channels.microvolts_per(unit) is None:
         raise InputError(f"Unknown unit {unit!r}. Use {', '.join(channels.MICROVOLTS_PER)}.")
     sfreq = None if sfreq is None else _as_rate(sfreq)
-    source = _open(path, sfreq, None if stream is None else str(stream))
+    source = _open(formats.main_file(path), sfreq, None if stream is None else str(stream))
     if source.n_samples == 0:
         raise InputError(f"{path} holds no samples. Choose another recording.")
     source = with_digital_channels_found(replace(source, labels=distinct(source.labels)))
@@ -126,14 +126,23 @@ def _as_rate(sfreq: Any) -> float:
 
 
 def _open(path: Path, sfreq: float | None, stream: str | None) -> Source:
-    path = formats.main_file(path)
-    name = formats.format_of(path)
+    names = formats.formats_of(path)
+    if stream is not None and names and names != [formats.XDF]:
+        raise InputError(f"{path} is not XDF, so it has no streams. Leave out --stream.")
+    failures = {}
+    for name in names:
+        try:
+            return _open_as(name, path, sfreq, stream)
+        except InputError as error:
+            failures[name] = error
+    raise formats.refusal(path, failures)
+
+
+def _open_as(name: str, path: Path, sfreq: float | None, stream: str | None) -> Source:
     if name == formats.XDF:
         from rtdenoise.recordings.xdf_reader import open_xdf
 
         return open_xdf(path, sfreq, stream)
-    if stream is not None:
-        raise InputError(f"{path} is not XDF, so it has no streams. Leave out --stream.")
     if name == formats.TEXT:
         return open_text(path, sfreq)
     if name == formats.EDF:

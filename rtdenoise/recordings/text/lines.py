@@ -27,9 +27,9 @@ _LONGEST_LINE = 2**20
 
 
 def is_text(head: bytes) -> bool:
-    """Whether a file that starts so is text. A crash can leave zeros at its end."""
-    head = head.rstrip(b"\0") or head
-    return bool(_marked_encoding(head)) or len(_CONTROL_BYTES.findall(head)) <= len(head) // 100
+    """Whether a file that starts so is text. Loggers pad with zeros, and crashes leave them."""
+    filled = re.sub(rb"\0{8,}|\0+(?=[\r\n]|\Z)|(?<=\n)\0+", b"", head) or head
+    return bool(_marked_encoding(head)) or len(_CONTROL_BYTES.findall(filled)) <= len(filled) // 100
 
 
 def read_lines(path: Path) -> Iterator[str]:
