@@ -16,6 +16,8 @@ from rtdenoise.cli.live_options import (
     wait_option,
 )
 from rtdenoise.cli.options import overwrite_option, settings_options
+from rtdenoise.errors import InputError
+from rtdenoise.lsl.disposal import use_one_heap
 from rtdenoise.settings import UNITS, Settings
 
 
@@ -66,6 +68,7 @@ def run(
     overwrite: bool,
 ) -> None:
     """Clean a live stream and publish the result."""
+    use_one_heap()
     from rtdenoise.live.opening import open_session
     from rtdenoise.live.output_headers import Output
 
@@ -89,3 +92,8 @@ def run(
 
             extras.enter_context(plot_window(session))
         session.run(duration_s)
+    if session.cleaned is None:
+        raise click.Abort  # the user gave up waiting
+    if not session.meter.n_received:
+        source = session.cleaned.note("source/name")
+        raise InputError(f"{source!r} sent no sample. Check the headset and its link.")

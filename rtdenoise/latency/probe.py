@@ -19,6 +19,7 @@ from rtdenoise.latency.child import when_told
 from rtdenoise.latency.trial import Route
 from rtdenoise.live.output_headers import Output
 from rtdenoise.live.session import Session
+from rtdenoise.lsl.disposal import use_one_heap
 from rtdenoise.lsl.library import LINGER_S
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.settings import Settings
@@ -51,6 +52,7 @@ def clean(
     pipe: Connection, route: Route, settings: Settings, timed: bool, inject_ms: float = 0.0
 ) -> Inside:
     """A relay for `run_trial`. `inject_ms` holds its output back, unknown to the stopwatches."""
+    use_one_heap()  # as `run` does
     session = Session(settings, route.source, Output(route.output), wait_s=_FIND_S)
     stopwatches, relays = _Stopwatches(), []
 

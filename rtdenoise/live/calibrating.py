@@ -9,6 +9,7 @@ import numpy as np
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.live.listening import Listener
+from rtdenoise.live.source import bad_channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.settings import Settings
@@ -26,6 +27,7 @@ DEFAULT_DURATION_S = 40.0
 def from_file(path: Path, settings: Settings, duration_s: float | None) -> Denoiser:
     """A denoiser calibrated on the recording, or on its first `duration_s`."""
     recording = open_recording(path, settings.sfreq, unit=settings.unit, montage=settings.montage)
+    settings = replace(settings, bads=bad_channels(recording.labels, recording.bads, settings))
     denoiser = _denoiser(recording.sfreq, recording.labels, recording.kinds, settings)
     n_samples = min(recording.n_samples, (duration_s or np.inf) * recording.sfreq)
     return _fit(denoiser, recording.read(0, round(n_samples)))
@@ -41,7 +43,9 @@ def from_stream(
     """A denoiser calibrated live. `prompt` is told what to ask for, and how much of it is done."""
     listener = Listener(wanted, settings, wait_s)
     source, pieces = listener.source, []
-    denoiser = _denoiser(source.sfreq, source.labels, source.kinds, settings)
+    denoiser = _denoiser(
+        source.sfreq, source.labels, source.kinds, replace(settings, bads=source.bads)
+    )
     for text, share in PROMPTS.items():
         prompt_s, n_rows = share / sum(PROMPTS.values()) * (duration_s or DEFAULT_DURATION_S), 0
         prompt(text, 0.0)
@@ -63,10 +67,12 @@ def _denoiser(sfreq: float, labels: list[str], kinds: list[Kind], settings: Sett
 
 
 def _fit(denoiser: Denoiser, samples: np.ndarray) -> Denoiser:
-    eyes = samples[:, np.array(denoiser.kinds) == "eog"]
+    is_eog = np.array(denoiser.kinds) == "eog"
+    eyes = samples[:, is_eog & ~np.isin(denoiser.labels, denoiser.bads)]
     if not (np.abs(np.diff(eyes, axis=0)) > 0).any():
         raise InputError(
-            "The EOG channels are flat or missing throughout. Check the electrodes and --eog."
+            "The EOG channels are marked bad, or flat or missing throughout. "
+            "Check the electrodes, --eog and --bads."
         )
     denoiser.calibrate(samples)
     return denoiser

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.live.source import LiveSource, check_cleanable
+from rtdenoise.live.unit_check import UnitCheck
 from rtdenoise.lsl.discovery import wait_for_source
 from rtdenoise.lsl.inlet import Inlet, StreamLost
 from rtdenoise.settings import Settings
@@ -29,7 +30,8 @@ class Listener:
         with self._explaining_loss():
             self._inlet = Inlet(found)
         self.source = LiveSource.infer(self._inlet.header, settings)
-        self._opening: list[np.ndarray] | None = []
+        self._unit = UnitCheck(self.source)
+        self._second: list[np.ndarray] = []
 
     def pieces(self, duration_s: float) -> Iterator[np.ndarray]:
         """The next `duration_s` of signal as it arrives: (samples, channels) in microvolts."""
@@ -43,15 +45,14 @@ class Listener:
                     yield self._in_microvolts(rows)
                 elif time.monotonic() - heard_at > _SILENCE_S:
                     raise StreamLost
+        self._unit.finish()
 
     def _in_microvolts(self, rows: np.ndarray) -> np.ndarray:
-        """Warns after the first second if the source's unit must be wrong."""
-        rows = rows * np.array(self.source.scales)
-        if self._opening is not None:
-            self._opening.append(rows)
-            if sum(map(len, self._opening)) >= self.source.sfreq:
-                self.source.check_unit(np.concatenate(self._opening))
-                self._opening = None
+        """Warns if the source's unit must be wrong."""
+        self._second.append(rows := rows * np.array(self.source.scales))
+        if sum(map(len, self._second)) >= self.source.sfreq:
+            self._unit.judge(np.concatenate(self._second))
+            self._second = []
         return rows
 
     @contextmanager

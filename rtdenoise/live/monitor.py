@@ -1,21 +1,22 @@
 """Checks of the raw signal, made once a second in a thread that the outlet never waits for."""
 
 import logging
-import time
+import math
 
 import numpy as np
 
 from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.live.source import LiveSource
+from rtdenoise.live.unit_check import UnitCheck
 from rtdenoise.live.window_worker import WindowWorker
 from rtdenoise.lsl.library import local_clock
+from rtdenoise.lsl.source_clock import ON_TIME_S, OTHER_CLOCK_S, SourceClock
+from rtdenoise.lsl.stamp_unit import is_unix_time
 
 log = logging.getLogger(__name__)
 
 RATE_TOLERANCE = 0.05
-_UNIT_CHECK_S = 2
-_ODD_STAMP_S = 60.0
-_DAY_S = 86_400
+_USE_LSL_CLOCK = "Have its app use LSL's clock."
 
 
 class SourceMonitor:
@@ -24,39 +25,65 @@ class SourceMonitor:
     def __init__(self, source: LiveSource) -> None:
         self._source, self._name = source, source.header.name
         self.electrodes = ElectrodeCheck(source.sfreq, source.kinds)
-        self._opening: list[np.ndarray] | None = []
-        self._rate_warned = self._stamps_warned = False
+        self.clock = SourceClock(source.sfreq * source.speed, self._note_step)
+        self.clock_offset_s = 0.0
+        """What LSL's clock synchronisation has added to the stamps."""
+        self._unit = UnitCheck(source)
+        self._warned: set[str] = set()
         n_rows = max(round(source.sfreq), 1)
-        worker = WindowWorker("signal check", n_rows, n_rows, self._check_second)
-        self.feed, self.close = worker.feed, worker.close
+        self._worker = WindowWorker("signal check", n_rows, n_rows, self._check_second)
+        self.feed = self._worker.feed
 
     def check_rate(self, measured: float | None) -> None:
         declared = self._source.sfreq
-        if measured and abs(measured / declared - 1) > RATE_TOLERANCE and not self._rate_warned:
-            self._rate_warned = True
-            log.warning(
-                "%r should run at %g Hz but delivers %.0f Hz, so the filters are mistuned. "
-                "Check its link for lost packets, or give the true rate with --sfreq.",
-                self._name,
-                declared,
-                measured,
+        if measured and abs(measured / declared - 1) > RATE_TOLERANCE:
+            self._warn_once(
+                "rate",
+                f"{self._name!r} should run at {declared:g} Hz but delivers {measured:.0f} Hz, so "
+                "the filters are mistuned. Check its link for lost packets, or give the true rate "
+                "with --sfreq.",
             )
+
+    def close(self) -> None:
+        self._worker.close()
+        self._unit.finish()
 
     def _check_second(self, rows_uv: np.ndarray, stamp: float) -> None:
         self._check_stamp(stamp)
         self.electrodes.feed(rows_uv)
-        if self._opening is not None:
-            self._opening.append(rows_uv)
-            if len(self._opening) == _UNIT_CHECK_S:
-                opening, self._opening = np.concatenate(self._opening), None
-                self._source.check_unit(opening)
+        self._unit.judge(rows_uv)
 
     def _check_stamp(self, stamp: float) -> None:
-        if abs(ahead_s := stamp - local_clock()) > _ODD_STAMP_S and not self._stamps_warned:
-            self._stamps_warned, is_unix = True, abs(stamp - time.time()) < _DAY_S
-            log.warning(
-                "The stamps of %r are %s. They are kept, so raw and cleaned samples line up, but "
-                "other streams' markers may not. Have its app use LSL's clock.",
-                self._name,
-                "in Unix time" if is_unix else f"{ahead_s:+.0f} s off LSL time",
-            )
+        # One stamp may be late for many reasons, and the clock's lead is known only in time.
+        is_known = self.clock.keeps_time
+        ahead_s = self.clock.lead_s if is_known else stamp - local_clock()
+        if not math.isfinite(stamp):
+            fault = "not all numbers"
+        elif is_unix_time(stamp - self.clock_offset_s):
+            fault = "in Unix time"
+        elif abs(ahead_s) > (ON_TIME_S / 2 if is_known else OTHER_CLOCK_S):
+            fault = f"{ahead_s:+.0f} s off LSL time"
+        else:
+            return
+        self._warn_once(
+            "stamps",
+            f"The stamps of {self._name!r} are {fault}. They are kept, so raw and cleaned samples "
+            f"line up, but other streams' markers may not. {_USE_LSL_CLOCK}",
+        )
+
+    def _note_step(self, step_s: float, is_undone: bool) -> None:
+        outcome = (
+            "Its stamps are carried on without the step"
+            if is_undone
+            else "Its stamps keep the step, so markers may not line up"
+        )
+        self._warn_once(
+            outcome,
+            f"The clock of {self._name!r} was reset or stepped {'back' if step_s < 0 else 'ahead'} "
+            f"by {abs(step_s):,.1f} s. {outcome}. {_USE_LSL_CLOCK}",
+        )
+
+    def _warn_once(self, topic: str, message: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            log.warning("%s", message)

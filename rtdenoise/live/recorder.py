@@ -4,6 +4,7 @@ import logging
 import os
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from io import RawIOBase
@@ -15,7 +16,8 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.markers import Block, MarkerStreams
+from rtdenoise.lsl.markers import Markers, MarkerStreams
+from rtdenoise.lsl.source_clock import SourceClock
 from rtdenoise.recordings import xdf_writer as xdf
 
 log = logging.getLogger(__name__)
@@ -27,6 +29,8 @@ _BLOCK_OVERHEAD_BYTES = 400
 _CLOCK_OFFSET_INTERVAL_S = 5.0
 _CLOSE_TIMEOUT_S = 10.0
 _MAX_EARLY_BLOCKS = 1000
+
+_Block = tuple[Header, np.ndarray, np.ndarray]
 
 
 @dataclass
@@ -42,7 +46,7 @@ class _Track:
 class Recorder:
     """A context manager and a `Tap`. It adds the marker streams that are on the network.
 
-    The file is created with the first sample, so a run that fails to start destroys nothing.
+    The file is created with the source's first sample, so a run that gets none destroys nothing.
     """
 
     def __init__(self, path: Path, overwrite: bool = False) -> None:
@@ -53,8 +57,12 @@ class Recorder:
         self.n_dropped = 0
         self.sources: set[str] = set()
         """The uids of streams that come through the tap, even if they look like markers."""
+        self.clock: SourceClock | None = None
+        """The source's, on which markers are recorded."""
+        self.on_markers: Callable[[_Block], None] = lambda block: None
+        """Is shown the markers as they are recorded, in the writer's thread."""
         self._overwrite = overwrite
-        self._queue: deque[Block] = deque()
+        self._queue: deque[_Block | Markers] = deque()
         self._queued_bytes = 0
         self._lock = threading.Lock()
         self._tracks: dict[str, _Track] = {}
@@ -62,7 +70,8 @@ class Recorder:
         self._unwritten = bytearray(xdf.FILE_START)
         self._failure: OSError | None = None
         self._warned = False
-        self._early: deque[Block] | None = deque(maxlen=_MAX_EARLY_BLOCKS)
+        self._odd_markers: set[str] = set()
+        self._early: deque[Markers] | None = deque(maxlen=_MAX_EARLY_BLOCKS)
         self._markers: MarkerStreams | None = None
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
@@ -70,20 +79,13 @@ class Recorder:
     def __call__(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
         with self._lock:
             if self._early is not None:
-                self._queue.extend(each for each in self._early if each[0].uid not in self.sources)
+                if header.role == "status":
+                    return
+                self._queue.extend(e for e in self._early if e.header.uid not in self.sources)
                 self._early = None
                 log.info("Recording to %s.", self.path)
-            if self._queued_bytes > MAX_QUEUED_BYTES:
-                self.n_dropped += len(stamps)
-                if self.n_dropped == len(stamps):
-                    log.warning(
-                        "The disk is not keeping up, so %s will have gaps. Cleaning goes on.",
-                        self.path,
-                    )
-                return
-            self._queued_bytes += rows.nbytes + _BLOCK_OVERHEAD_BYTES
             # A pulled block is a view that keeps a much larger buffer alive.
-            self._queue.append((header, rows.copy(), stamps.copy()))
+            self._enqueue((header, rows.copy(), stamps.copy()))
 
     @property
     def is_failing(self) -> bool:
@@ -111,15 +113,28 @@ class Recorder:
                 raise InputError(f"{self.path} is incomplete: {cause}. Record to another disk.")
         elif self._tracks:
             log.info("Recorded %d streams in %s.", len(self._tracks), self.path)
+        elif self.sources:
+            log.warning("No sample came, so nothing was written to %s.", self.path)
 
-    def _take_markers(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
+    def _take_markers(self, markers: Markers) -> None:
         """Markers alone are no reason to start a file, so the early ones wait for the signal."""
         with self._lock:
             if self._early is not None:
-                self._early.append((header, rows, stamps))
-                return
-        if header.uid not in self.sources:
-            self(header, rows, stamps)
+                self._early.append(markers)
+            elif markers.header.uid not in self.sources:
+                self._enqueue(markers)
+
+    def _enqueue(self, block: _Block | Markers) -> None:
+        rows = block[1]
+        if self._queued_bytes <= MAX_QUEUED_BYTES:
+            self._queued_bytes += rows.nbytes + _BLOCK_OVERHEAD_BYTES
+            self._queue.append(block)
+            return
+        if not self.n_dropped:
+            log.warning(
+                "The disk is not keeping up, so %s will have gaps. Cleaning goes on.", self.path
+            )
+        self.n_dropped += len(rows)
 
     def _write_until_closed(self) -> None:
         while not self._closing.wait(WRITE_INTERVAL_S):
@@ -139,12 +154,23 @@ class Recorder:
     def _encode_queue(self) -> None:
         with self._lock:
             blocks, self._queue, self._queued_bytes = self._queue, deque(), 0
-        by_stream: dict[str, list[Block]] = {}
-        for block in blocks:
+        by_stream: dict[str, list[_Block]] = {}
+        for queued in blocks:
+            block = self._placed(queued) if isinstance(queued, Markers) else queued
             by_stream.setdefault(block[0].uid, []).append(block)
         for group in by_stream.values():
             headers, rows, stamps = zip(*group, strict=True)
             self._encode(headers[0], np.concatenate(rows), np.concatenate(stamps))
+
+    def _placed(self, markers: Markers) -> _Block:
+        header, rows, stamps, arrived_at = markers
+        if self.clock:
+            stamps, oddity = self.clock.place(stamps, arrived_at)
+            if oddity and header.uid not in self._odd_markers:
+                self._odd_markers.add(header.uid)
+                log.warning("Markers of %r %s. Have its app use LSL's clock.", header.name, oddity)
+        self.on_markers((header, rows, stamps))
+        return header, rows, stamps
 
     def _encode(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
         if header.uid not in self._tracks:
@@ -155,7 +181,7 @@ class Recorder:
         track.n_samples += len(stamps)
         self._unwritten += xdf.samples(track.stream_id, header.format, rows, stamps)
         if track.last_stamp - track.offset_stamp >= _CLOCK_OFFSET_INTERVAL_S:
-            # Every stamp is in our clock already; saying so keeps readers from warning.
+            # Every stamp is on one clock already; saying so keeps readers from warning.
             track.offset_stamp = track.last_stamp
             self._unwritten += xdf.clock_offset(track.stream_id, track.last_stamp, 0.0)
             self._unwritten += xdf.BOUNDARY

@@ -65,6 +65,7 @@ class Relay:
             self._outlets.append(Outlet(self.headers.decoder()))
             self._decoding.on_decoded = partial(self._send, self._outlets[-1])
         self._monitor = SourceMonitor(source)
+        self.clock = self._monitor.clock
         self.runner: InlineRunner | DeadlineRunner | None = None
         if model := denoiser.runner:
             terms = (model, source.sfreq, settings.budget_ms)
@@ -83,12 +84,14 @@ class Relay:
         if type(self.runner) is DeadlineRunner:
             self.runner.deadline.n_waiting = n_waiting
         rows_uv = rows if self._to_microvolts is None else rows * self._to_microvolts
+        stamps = self.clock.correct(stamps, local_clock(), n_waiting)
         as_sent = stamps - clock_offset_s if clock_offset_s else stamps
         if gaps := self._watch.gaps(as_sent if self._speed == 1 else as_sent * self._speed):
             self._forward_across(gaps, rows_uv, stamps, arrived_s)
         else:
             self._publish(self.denoiser.process(rows_uv), stamps, arrived_s)
         self._meter.n_received += len(stamps)
+        self._monitor.clock_offset_s = clock_offset_s
         self._monitor.feed(rows_uv, stamps)
         for tap in self._taps:
             tap(self.source.header, rows, stamps)
@@ -140,6 +143,7 @@ class Relay:
             faults=faults,
             electrodes=tuple(fault or verdict for fault, verdict in verdicts),
             repaired=tuple(label in repaired for label in denoiser.labels),
+            clock_correction_s=self.clock.correction_s,
         )
         self._send(self._status, status.to_row()[None], np.array([local_clock()]))
         return status

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.header import Channel, Header, describe
+from rtdenoise.lsl.header import REPLAY_PREFIX, Channel, Header, describe
 from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
-from rtdenoise.montage.channels import is_trigger
+from rtdenoise.montage.channels import is_trigger, kind_of
 from rtdenoise.recordings.recording import Source
 
-REPLAY_PREFIX = "rtdenoise-replay:"
 DEFAULT_CHUNK_S = 0.008
 MAX_CHUNK_S = 60.0
 BREAK_S = 1.0
@@ -174,7 +173,14 @@ class Replay:
 def _channel(recording: Source, column: int) -> Channel:
     label, kind = recording.labels[column], recording.kinds[column]
     if kind == "other":
-        return Channel(label, "Trigger" if is_trigger(label) else "Misc", recording.units[column])
+        declared = recording.types.get(label, "")
+        if is_trigger(label, declared):
+            declared = "Trigger"
+        elif declared == "misc" or kind_of("", declared) != "other":
+            declared = "Misc"
+        else:
+            declared = declared.upper()
+        return Channel(label, declared, recording.units[column])
     if (place := recording.positions_m.get(label)) is None:
         return Channel(label, kind.upper(), "microvolts")
     return Channel(label, kind.upper(), "microvolts", position_m=(place[0], place[1], place[2]))

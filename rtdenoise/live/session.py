@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,6 +43,8 @@ _SENDING_S = 0.0005
 """The network waits this long after a push. LSL sends from a thread that may need our core, and
 may have cut a chunk in two."""
 _LISTING_INTERVAL_S = 0.5
+_AWAKE_S = 1.0
+"""A source that sends this much signal is awake. A dying app may empty a shorter buffer."""
 _BACKLOG_WARNING_MS = 1000.0
 
 
@@ -82,11 +84,13 @@ class Session:
         self.on_built: Callable[[Relay], None] = lambda relay: None
         """Is handed each new relay before its first sample, in the thread of `run`."""
         self._wanted, self._output, self._wait_s = source, output or Output(), wait_s
-        self._recorder = recorder
+        self.recorder = recorder
         self._strength, self._model_on = settings.strength, True
         self._stop = threading.Event()
         self._relay: Relay | None = None
         self._disposal = Disposal()
+        self._left: Inlet | None = None
+        """A silent source that was left for its restart. If it speaks again, it had only paused."""
         self._source_key = 0
         self._warned: set[str] = set()
         self._ends_at = math.inf
@@ -111,12 +115,13 @@ class Session:
         """Clean until `stop` is called, or for `duration_s` from the first connection."""
         require_liblsl()
         # numpy would print its warnings from this thread, and a paused terminal would block it.
-        with tune_interpreter(), np.errstate(all="ignore"), self._recorder or nullcontext():
+        with tune_interpreter(), np.errstate(all="ignore"), self.recorder or nullcontext():
             self._importing.start()
             try:
                 self._follow_source(duration_s or math.inf)
             finally:
                 self._stop.set()
+                self._keep_as_left(None)
                 self._report("stopped")
                 if self._relay:
                     self._relay.close()
@@ -136,10 +141,30 @@ class Session:
         follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
         self._ends_at = time.monotonic() + duration_s
         while inlet is not None:
-            with closing(inlet), self._noting_neighbours(follower, directory):
-                self._stream(inlet, follower, directory)
+            with ExitStack() as closer, self._noting_neighbours(follower, directory):
+                closer.callback(inlet.close)
+                found = self._stream(inlet, follower, directory)
+                if found and not self._is_left(found):
+                    closer.pop_all()
+                    self._keep_as_left(inlet)
             directory = Directory()  # the old one would go on listing what has just closed
-            inlet = self._next_inlet(follower, directory)
+            inlet = self._next_inlet(follower, directory, found)
+
+    def _keep_as_left(self, inlet: Inlet | None) -> None:
+        if self._left:
+            self._left.close()
+        self._left = inlet
+
+    def _is_left(self, stream: Header) -> bool:
+        return self._left is not None and self._left.header.uid == stream.uid
+
+    def _woken(self, directory: Directory) -> Header | None:
+        """The source that was left, if it speaks again."""
+        if not self._left or self._left.backlog <= max(_AWAKE_S * self._left.header.sfreq, 1):
+            return None
+        if found := next(filter(self._is_left, directory.streams()), None):
+            self._warn_once(f"The earlier {found.name!r} had only paused. Going back to it.")
+        return found
 
     @contextmanager
     def _noting_neighbours(self, follower: Follower, directory: Directory) -> Iterator[None]:
@@ -165,16 +190,16 @@ class Session:
             done.set()
             thread.join()
 
-    def _stream(self, inlet: Inlet, follower: Follower, directory: Directory) -> None:
-        """Relay until the source goes or we stop."""
+    def _stream(self, inlet: Inlet, follower: Follower, directory: Directory) -> Header | None:
+        """Relay until the source goes or we stop, or return a stream that takes its place."""
         assert self._relay is not None
         relay, name = self._relay, inlet.header.name
         rows_per_ms = relay.source.sfreq / 1000
         max_rows = max(round(MAX_PULL_S * relay.source.sfreq), 1)
         heard_at = report_at = time.monotonic()
-        has_sent = False
+        has_sent, found = False, None
         try:
-            while True:
+            while not found:
                 rows, stamps = inlet.pull(_SENDING_S if has_sent else STATUS_INTERVAL_S, max_rows)
                 if has_sent := len(stamps) > 0:
                     relay.forward(rows, stamps, inlet.n_waiting, inlet.clock_offset_s)
@@ -183,15 +208,17 @@ class Session:
                     relay.denoiser.catch_up()
                 if time.monotonic() < report_at:
                     continue
+                if inlet.stamp_unit != "seconds":
+                    self._warn_once(
+                        f"The stamps of {name!r} are in {inlet.stamp_unit}, and are converted to "
+                        "seconds. Have its app use LSL's clock."
+                    )
                 if self.stopping:
                     break
                 if stalled := time.monotonic() - heard_at > STALL_S:
                     relay.flush()
-                    self._warn_once(f"{name!r} has gone silent. Check the headset and its link.")
-                    inlet.note_listing(streams := directory.streams())
-                    # A pulled cable closes no connection: we learn of it when the app starts anew.
-                    if (found := follower.successor(streams)) and found.uid != inlet.header.uid:
-                        break
+                    found = self._restart_of(inlet, follower, directory.streams())
+                found = self._woken(directory) or found
                 self._report("stalled" if stalled else "streaming", inlet.backlog / rows_per_ms)
                 report_at = time.monotonic() + STATUS_INTERVAL_S
         except StreamLost:
@@ -202,12 +229,28 @@ class Session:
                     n_withheld / relay.source.sfreq,
                 )
         relay.flush()
+        return found
 
-    def _next_inlet(self, follower: Follower, directory: Directory) -> Inlet | None:
+    def _restart_of(
+        self, silent: Inlet, follower: Follower, streams: list[Header]
+    ) -> Header | None:
+        """Neither a pulled cable nor a hung app closes a connection, so a new start must tell."""
+        self._warn_once(f"{silent.header.name!r} has gone silent. Check the headset and its link.")
+        silent.note_listing(streams)
+        found = follower.successor(streams, is_silent=True)
+        if found and found.uid != silent.header.uid:
+            return found
+        self._name_passed_over(follower, streams)
+        return None
+
+    def _next_inlet(
+        self, follower: Follower, directory: Directory, found: Header | None
+    ) -> Inlet | None:
         lost = follower.source
         while not self.stopping:
             self._report("lost")
-            if found := follower.successor(streams := directory.streams()):
+            streams = directory.streams()
+            if found := found or self._woken(directory) or follower.successor(streams):
                 with suppress(StreamLost):
                     inlet = self._connect(found, directory)
                     if found.source_id != lost.source_id:
@@ -218,17 +261,23 @@ class Session:
                             found.source_id,
                             lost.source_id,
                         )
+                    if self._is_left(found):
+                        self._keep_as_left(None)
                     follower.follow(found)
                     self.meter.n_gaps += 1
                     return inlet
-            for other in follower.passed_over(streams):
-                choice = shell_quote(selector(other, [lost, *streams]))
-                self._warn_once(
-                    f"Another {other.name!r} has appeared, which may be somebody else's headset. "
-                    f"To clean it, start again with --source {choice}."
-                )
+            found = None
+            self._name_passed_over(follower, streams)
             self._stop.wait(STATUS_INTERVAL_S)
         return None
+
+    def _name_passed_over(self, follower: Follower, streams: list[Header]) -> None:
+        for other in follower.passed_over(streams):
+            choice = shell_quote(selector(other, [follower.source, *streams]))
+            self._warn_once(
+                f"Another {other.name!r} has appeared, which may be somebody else's headset. "
+                f"To clean it, start again with --source {choice}."
+            )
 
     def _connect(self, found: Header, directory: Directory) -> Inlet:
         check_cleanable(found, self.settings)
@@ -252,8 +301,8 @@ class Session:
                 break
         if is_first:
             self._check_name(directory.streams())
-        if self._recorder:
-            self._recorder.sources.add(found.uid)
+        if self.recorder:
+            self.recorder.sources.add(found.uid)
         inlet.subscribe()  # last, so that no backlog builds up while we prepare
         self._source_key = found.key
         return inlet
@@ -279,6 +328,8 @@ class Session:
         source = LiveSource.infer(header, self.settings)
         relay = Relay(source, self.settings, self._output, self.meter, self.taps, *self._models)
         self._relay, self.cleaned = relay, relay.cleaned.header
+        if self.recorder:
+            self.recorder.clock = relay.clock
         self.on_built(relay)
         log.info("%s", relay.headers.describe())
         gc.freeze()
@@ -309,8 +360,8 @@ class Session:
             strength=self._strength,
             model_on=self._model_on,
             source_key=self._source_key,
-            recording=1 + self._recorder.is_failing if self._recorder else 0,
-            n_marker_streams=self._recorder.n_marker_streams if self._recorder else 0,
+            recording=1 + self.recorder.is_failing if self.recorder else 0,
+            n_marker_streams=self.recorder.n_marker_streams if self.recorder else 0,
         )
         self.status = self._relay.report(status) if self._relay else status
 

@@ -1,18 +1,20 @@
 """Working out what a source's samples mean, from its header and the user's overrides."""
 
-import logging
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.header import REPLAY_PREFIX, Header
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.declared import Position
 from rtdenoise.settings import Settings
 
-log = logging.getLogger(__name__)
+_KIND_OF_OWN_TYPE: dict[str, Kind] = {"EEG": "eeg", "EOG": "eog"}
+# XDF's content types, which a channel's label need not give away.
+_OTHER_CONTENT = re.compile(r"nirs|mocap|video|position|orientation|control|eye.?track|fft|power")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class LiveSource:
         declared = header.channels
         fallbacks = channels.default_labels(header.n_channels)
         labels = [each.label or label for each, label in zip(declared, fallbacks, strict=True)]
-        kinds = [each.kind for each in declared]
+        kinds = declared_kinds(header)
+        is_marked = np.isin(labels, header.notes("bads/label"))
         if not header.is_eeg:
             # Nothing says that an unnamed column is EEG rather than a battery level.
             for column in range(len(settings.labels or ()), header.n_channels):
@@ -52,8 +55,7 @@ class LiveSource:
             1.0 if kind == "other" else each.scale * _microvolts_per(settings.unit or each.unit)
             for each, kind in zip(declared, kinds, strict=True)
         ]
-        marked = [label for label in header.notes("bads/label") if label in labels]
-        bads = marked if settings.bads is None else list(settings.bads)
+        bads = bad_channels(labels, [labels[c] for c in np.flatnonzero(is_marked)], settings)
         sfreq = settings.sfreq or header.sfreq
         return cls(header, sfreq, list(labels), list(kinds), scales, settings.unit, bads)
 
@@ -91,26 +93,37 @@ class LiveSource:
         for kind in ("eeg", "eog", "other"):
             if labels := [self.labels[column] for column in self.columns(kind)]:
                 lines.append(f"{names[kind]} ({len(labels)}): {_abridged(labels, limit)}")
+        if self.bads:
+            lines.append(f"Marked bad: {_abridged(self.bads, limit)}")
         return "\n".join(lines)
 
-    def check_unit(self, samples_uv: np.ndarray) -> None:
-        """Warn if these samples, already scaled, cannot be microvolts."""
-        eeg = self.columns("eeg")
-        # The relay shares the interpreter with us, and some rows of a few live channels will do.
-        some = samples_uv[:: max(len(samples_uv) // 200, 1), eeg].astype(float)
-        some = some[:, np.fmax.reduce(some) > np.fmin.reduce(some)]
-        if looks_like := channels.likely_unit(some[:, :: max(some.shape[1] // 3, 1)]):
-            scale = _microvolts_per(self.eeg_units[0]) * channels.MICROVOLTS_PER[looks_like]
-            misfit = {u: abs(np.log(s / scale)) for u, s in channels.MICROVOLTS_PER.items()}
-            unit = min(misfit, key=misfit.__getitem__)
-            log.warning(
-                "The samples of %r are too %s for EEG in the unit that they are read in, and "
-                "cleaning depends on it. If they are in %s, pass --unit %s.",
-                self.header.name,
-                "large" if looks_like == "nV" else "small",
-                unit,
-                unit,
-            )
+
+def declared_kinds(header: Header) -> list[Kind]:
+    """What each channel holds, by the stream's own account."""
+    declared = header.channels
+    if header.role == "cleaned" or header.source_id.startswith(REPLAY_PREFIX):
+        # These were worked out from more than the labels.
+        return [_KIND_OF_OWN_TYPE.get(each.type, "other") for each in declared]
+    content = header.type.casefold()
+    if header.is_eeg or "eeg" in content:
+        return [each.kind for each in declared]
+    if _OTHER_CONTENT.search(content):
+        content = "misc"
+    # In a stream of something else, a channel is EEG only if it says so.
+    return [
+        each.kind
+        if "eeg" in (each.type + each.label).casefold()
+        else channels.kind_of(each.label, f"{each.type} {content}", each.unit)
+        for each in declared
+    ]
+
+
+def bad_channels(labels: list[str], marked: list[str], settings: Settings) -> list[str]:
+    """The source's and the user's. An empty list is `--bads none`, which leaves none."""
+    if settings.bads is None:
+        return marked
+    named = [labels[column] for column in channels.find(labels, settings.bads)]
+    return list(dict.fromkeys(marked + named)) if named else []
 
 
 def check_cleanable(header: Header, settings: Settings) -> None:

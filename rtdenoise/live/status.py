@@ -54,6 +54,8 @@ class Status:
     n_marker_streams: int = 0
     electrodes: tuple[str, ...] = ()
     repaired: tuple[bool, ...] = ()
+    clock_correction_s: float = 0.0
+    """What is added to the source's stamps because its clock was reset or stepped."""
 
     def to_row(self) -> np.ndarray:
         row: list[float] = []

@@ -88,6 +88,15 @@ class Connection:
     def backlog(self) -> int:
         return self._inlet.samples_available() + self.n_rescued
 
+    def unpull(self, rows: np.ndarray, stamps: np.ndarray) -> None:
+        """Make these the next that `pull` returns."""
+        self._rescued.appendleft((rows, stamps))
+        self.n_rescued += len(stamps)
+
+    @property
+    def rescued_stamps(self) -> np.ndarray:
+        return np.concatenate([stamps for _, stamps in self._rescued])
+
     def rescue(self, max_rows: int) -> None:
         """Take a backlog out of liblsl, which refuses to hand it over once the source has gone."""
         limit = buffer_s(self.header) * max(self.header.sfreq, 100)

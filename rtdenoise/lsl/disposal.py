@@ -8,6 +8,15 @@ from contextlib import suppress
 _M_ARENA_MAX = -8  # from malloc.h
 
 
+def use_one_heap() -> None:
+    """For a process of our own, before it starts threads. It cannot be undone.
+
+    glibc spreads threads over eight heaps for each core, and cannot be made to trim the end of any
+    but the first. Each would come to keep the megabytes of a closed inlet's queue.
+    """
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
 class Disposal:
     """Drops objects in threads of their own.
 
@@ -17,9 +26,6 @@ class Disposal:
 
     def __init__(self) -> None:
         self._threads: list[threading.Thread] = []
-        # glibc spreads threads over eight heaps for each core, and cannot be made to trim the end
-        # of any but the first. Each would come to keep the megabytes of a closed inlet's queue.
-        _call_glibc("mallopt", _M_ARENA_MAX, 1)
 
     def drop(self, last_references: list[object]) -> None:
         """Empties the list. Threads in it are waited for first."""

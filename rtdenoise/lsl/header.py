@@ -12,6 +12,7 @@ from rtdenoise.montage.events import is_marker_stream
 
 OWN_PREFIX = "rtdenoise:"
 """Starts the source_id of what `run` publishes. The role follows: cleaned, status or decoder."""
+REPLAY_PREFIX = "rtdenoise-replay:"
 LAYOUT_VERSION = 1
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]|&#0?(?:[0-8]|1[124-9]|2\d|3[01]);")

@@ -1,4 +1,4 @@
-"""Reading a stream through outages, with its stamps in this computer's clock."""
+"""Reading a stream through outages, with its stamps in seconds of this computer's clock."""
 
 import math
 import socket
@@ -10,6 +10,7 @@ import numpy as np
 from rtdenoise.lsl.connection import Connection, StreamLost, StreamSlow
 from rtdenoise.lsl.disposal import Disposal
 from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.stamp_unit import SECONDS_PER, unit_by_size, unit_by_spacing
 from rtdenoise.lsl.standby import Standby
 
 __all__ = ["CLOCK_WAIT_S", "Inlet", "StreamLost", "StreamSlow"]
@@ -20,6 +21,8 @@ SUSPECT_SIGNAL_S, SUSPECT_MARKERS_S = 2.0, 10.0
 """A connection that is silent for this long may be dead."""
 _CLOCK_REFRESH_S = 2.0
 _SAME_CLOCK_S = 0.01
+_SPACING_WAIT_S = (0.2, 1.0)
+"""How long, at the least and at the most, the first samples wait for their spacing to show."""
 
 
 class Inlet:
@@ -36,6 +39,9 @@ class Inlet:
         self.header = self._connection.header
         self.clock_offset_s = 0.0
         """What the latest `pull` added to the source's stamps."""
+        self.stamp_unit = "seconds"
+        """What the source stamps in. `pull` converts it."""
+        self._seconds_per_unit, self._is_unit_known, self._n_judged = 1.0, False, 0
         self._refresh_at, self._heard_at = 0.0, math.inf
         self._suspect_s = SUSPECT_MARKERS_S if found.is_markers else SUSPECT_SIGNAL_S
         self._standby: Standby | None = None
@@ -73,6 +79,10 @@ class Inlet:
             self._heard_at = now
             if self._standby:
                 self._dismiss_standby([])
+            if not self._is_unit_known:
+                rows, stamps = self._learn_unit(rows, stamps, max_rows)
+            if self._seconds_per_unit != 1:
+                stamps *= self._seconds_per_unit
         elif self._standby:
             if not self._found:
                 self._drop_spares(self._connection, self._standby.connection)
@@ -112,6 +122,33 @@ class Inlet:
         self._dismiss_standby(unwanted)
         if not self._shares_disposal:
             self._disposal.wait()
+
+    def _learn_unit(
+        self, rows: np.ndarray, stamps: np.ndarray, max_rows: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the same rows, a moment later if they are a signal's with a clock of its own."""
+        unit, sfreq = unit_by_size(stamps.item(-1), self.clock_offset_s), self.header.sfreq
+        if unit is None and sfreq and not self.header.is_markers:
+            self._connection.unpull(rows, stamps)
+            unit = self._await_spacing(max_rows) or "seconds"
+            rows, stamps = self._connection.pull(0.0, max_rows)
+        if unit:
+            self.stamp_unit, self._seconds_per_unit = unit, SECONDS_PER.get(unit) or 1 / sfreq
+            # liblsl puts its own time in place of a stamp of 0, so the first alone proves nothing.
+            self._n_judged += len(stamps)
+            self._is_unit_known = self._n_judged > 1 or unit != "seconds"
+        return rows, stamps
+
+    def _await_spacing(self, max_rows: int) -> str | None:
+        connection, sfreq, started_at = self._connection, self.header.sfreq, time.monotonic()
+        while (waited_s := time.monotonic() - started_at) < _SPACING_WAIT_S[1]:
+            time.sleep(0.01)
+            n_before = connection.n_rescued
+            connection.rescue(max_rows)
+            is_later_chunk = connection.n_rescued > n_before and waited_s > _SPACING_WAIT_S[0]
+            if is_later_chunk and (unit := unit_by_spacing(connection.rescued_stamps, sfreq)):
+                return unit
+        return unit_by_spacing(connection.rescued_stamps, sfreq)
 
     def _drop_spares(self, *connections: Connection | None) -> None:
         """A spare whose source is out of reach would search for it, on many of LSL's ports."""

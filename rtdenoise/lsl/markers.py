@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing, suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,23 @@ from rtdenoise.errors import InputError
 from rtdenoise.lsl.discovery import FORGET_S, UNANSWERED_S, Directory, unanswered
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost, StreamSlow
+from rtdenoise.lsl.library import local_clock
 
 log = logging.getLogger(__name__)
 
-Block = tuple[Header, np.ndarray, np.ndarray]
-"""A stream's header, some rows and their stamps. Text comes as bytes."""
-
+GIVE_WAY_S = 3.0
+"""Two rounds of discovery. Tasks send their first marker as soon as they have any reader."""
 _LOOK_S = 0.1
+
+
+class Markers(NamedTuple):
+    """Some rows of a marker stream. Text comes as bytes."""
+
+    header: Header
+    rows: np.ndarray
+    stamps: np.ndarray
+    arrived_at: float
+    """In LSL time."""
 
 
 class MarkerStreams:
@@ -30,20 +41,22 @@ class MarkerStreams:
     liblsl withholds what is unread. Only a stream with a source id has a `Spare` for that.
 
     Args:
-        on_markers: Takes each `Block`, in that thread. Without it they wait for `pull`.
+        on_markers: Takes `Markers`, in that thread. Without it they wait for `pull`.
         on_join: Is told of each stream once.
+        gives_way: Whether, at present, to leave a new stream to other readers for `GIVE_WAY_S`.
     """
 
     def __init__(
         self,
-        on_markers: Callable[[Header, np.ndarray, np.ndarray], None] | None = None,
+        on_markers: Callable[[Markers], None] | None = None,
         on_join: Callable[[Header], None] = lambda header: None,
+        gives_way: Callable[[], bool] = lambda: False,
     ) -> None:
         self.connected: set[str] = set()
         """The uids of the streams that are being read."""
-        self._blocks: deque[Block] = deque()
-        self._on_markers = on_markers or (lambda *block: self._blocks.append(block))
-        self._on_join = on_join
+        self._blocks: deque[Markers] = deque()
+        self._on_markers = on_markers or self._blocks.append
+        self._on_join, self._gives_way = on_join, gives_way
         self._listed: list[Header] = []
         self._joined: set[str] = set()
         self._unreadable: set[str] = set()
@@ -52,7 +65,7 @@ class MarkerStreams:
         self._finder = threading.Thread(target=self._find, args=[Directory()], daemon=True)
         self._finder.start()
 
-    def pull(self) -> list[Block]:
+    def pull(self) -> list[Markers]:
         """What has arrived. Never waits."""
         return [self._blocks.popleft() for _ in range(len(self._blocks))]
 
@@ -76,6 +89,8 @@ class MarkerStreams:
 
     def _follow(self, found: Header) -> None:
         """Read a stream, and reconnect for as long as it is listed."""
+        if self._gives_way():
+            self._closed.wait(GIVE_WAY_S)
         warn_at = time.monotonic() + UNANSWERED_S
         while found in self._listed and not self._closed.is_set():
             pause_s = FORGET_S + _LOOK_S  # what refuses a connection has most likely closed
@@ -106,9 +121,9 @@ class MarkerStreams:
         self._read_until_synced(inlet)
         while not self._closed.is_set():
             inlet.note_listing(self._listed)
-            self._hand_on(inlet, *inlet.pull(_LOOK_S))
+            self._hand_on(_pull(inlet, _LOOK_S))
         for _ in range(inlet.backlog):
-            self._hand_on(inlet, *inlet.pull(0.0))
+            self._hand_on(_pull(inlet, 0.0))
 
     def _read_until_synced(self, inlet: Inlet) -> None:
         """The first markers are held until their stamps can be corrected."""
@@ -118,16 +133,20 @@ class MarkerStreams:
             while not _is_synced(inlet):
                 if time.monotonic() > give_up_at or self._closed.is_set():
                     return
-                rows, stamps = inlet.pull(_LOOK_S)
-                held.append((rows, stamps - inlet.clock_offset_s))
+                held.append((_pull(inlet, _LOOK_S), inlet.clock_offset_s))
             self._offsets_s[host] = inlet.clock_offset_s
         finally:
-            for rows, stamps in held:
-                self._hand_on(inlet, rows, stamps + self._offsets_s.get(host, 0.0))
+            for markers, added_s in held:
+                stamps = markers.stamps - added_s + self._offsets_s.get(host, 0.0)
+                self._hand_on(markers._replace(stamps=stamps))
 
-    def _hand_on(self, inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
-        if len(stamps):
-            self._on_markers(inlet.header, rows, stamps)
+    def _hand_on(self, markers: Markers) -> None:
+        if len(markers.stamps):
+            self._on_markers(markers)
+
+
+def _pull(inlet: Inlet, timeout_s: float) -> Markers:
+    return Markers(inlet.header, *inlet.pull(timeout_s), local_clock())
 
 
 def _is_synced(inlet: Inlet) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 import psutil
 
 from rtdenoise.errors import InputError
+from rtdenoise.lsl.disposal import use_one_heap
 from rtdenoise.viewer import diagnosis
 
 _NICENESS = 5
@@ -68,6 +69,7 @@ def show(
     attached: bool = False,
     strength: float | None = None,
     screenshot: str | None = None,
+    reads_markers: bool = True,
 ) -> None:
     """Run the window until it is closed or the parent says "finish".
 
@@ -76,12 +78,13 @@ def show(
         attached: The parent is the run, and will name its stream.
         strength: The model's, at the start. None leaves out the model's controls.
         screenshot: Where to save the window at the end.
+        reads_markers: Otherwise the parent sends them.
     """
     application = start_qt(parent)
     from rtdenoise.viewer.feed import Feed
     from rtdenoise.viewer.window import Window
 
-    feed = Feed(source, attached)
+    feed = Feed(source, attached, reads_markers)
     window = Window(feed, strength)
     window.model.strength_changed.connect(lambda value: parent.tell({"strength": value}))
     window.model.switched.connect(lambda on: parent.tell({"model_on": on}))
@@ -91,6 +94,8 @@ def show(
             match json.loads(line):
                 case {"source": uid}:
                     feed.choice.want(uid)
+                case {"markers": markers}:
+                    feed.marker_log.extend([(stamp, text) for stamp, text in markers])
                 case {"finish": _}:
                     window.dismissed.emit()
         os._exit(0)
@@ -110,6 +115,7 @@ def show(
 
 def main() -> None:
     give_way()
+    use_one_heap()
     parent = Parent()
 
     def crash(kind: Any, error: Any, trace: Any) -> None:

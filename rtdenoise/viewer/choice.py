@@ -42,7 +42,8 @@ class Choice:
         if self._follower:
             self._follower.heard(streams)
 
-    def candidates(self, streams: list[Header]) -> list[Header]:
+    def candidates(self, streams: list[Header], is_silent: bool = False) -> list[Header]:
+        """What to show. `is_silent` is said of the stream on show."""
         while self._picks:
             self._wanted, self._follower = self._picks.pop(0), None
         wanted, follower = self._wanted, self._follower
@@ -59,7 +60,8 @@ class Choice:
         if follower:
             shown = follower.source
             runs_on_it = [each for each in cleaned if source_of.get(each.uid) == shown]
-            successor = follower.successor([e for e in streams if self._has_same_source(e, shown)])
+            possible = [each for each in streams if self._has_same_source(each, shown)]
+            successor = follower.successor(possible, is_silent)
             return runs_on_it[:1] or ([successor] if successor else [])
         if wanted is None:
             return cleaned or uncleaned

@@ -32,22 +32,25 @@ Sink = Callable[[Inlet, np.ndarray, np.ndarray], None]
 class Feed:
     """Follows the chosen stream and its relatives, through restarts. See `Choice` for the rest."""
 
-    def __init__(self, source: str | None = None, attached: bool = False) -> None:
+    def __init__(
+        self, source: str | None = None, attached: bool = False, reads_markers: bool = True
+    ) -> None:
         self.choice = Choice(source, attached)
         self._settle_s = 0.0 if attached else SETTLE_S
         self._advice = ""
         self._streams: list[Header] = []
         self._history: History | None = None
-        self._log = MarkerLog()
+        self.marker_log = MarkerLog()
         self._closed = threading.Event()
         self._leave = threading.Event()
         self._threads: list[threading.Thread] = []
         self._spawn(self._choose)
-        self._spawn(self._read_markers)
+        if reads_markers:
+            self._spawn(self._read_markers, attached)
 
     def frame(self) -> Frame:
         history = self._history
-        return history.frame(self._log.markers) if history else Frame(advice=self._advice)
+        return history.frame(self.marker_log.markers) if history else Frame(advice=self._advice)
 
     def close(self) -> None:
         self._closed.set()
@@ -68,7 +71,7 @@ class Feed:
             if shown and shown.connected and shown.heard_at > heard_at:
                 heard_at = shown.heard_at
                 self.choice.heard(self._streams)
-            found = self.choice.candidates(self._streams)
+            found = self.choice.candidates(self._streams, bool(shown and shown.is_silent))
             if shown and shown.connected and shown.montage.header in found:
                 self.choice.settle(shown.montage.header, self._streams)  # it may be picked anew
                 continue
@@ -153,8 +156,13 @@ class Feed:
                 if not inlet.n_waiting:  # waking for every chunk would cost more than drawing
                     time.sleep(_PULL_S)
 
-    def _read_markers(self) -> None:
-        with closing(MarkerStreams()) as streams:
+    def _read_markers(self, attached: bool) -> None:
+        def gives_way() -> bool:
+            return not attached and (self._history is None or self._history.may_be_recorded)
+
+        with closing(MarkerStreams(gives_way=gives_way)) as streams:
             while not self._closed.wait(_LOOK_S / 2):
-                for block in streams.pull():
-                    self._log.add(*block)
+                for header, rows, stamps, arrived_at in streams.pull():
+                    if history := self._history:
+                        stamps, _ = history.source_clock.place(stamps, arrived_at)
+                    self.marker_log.add(header, rows, stamps)

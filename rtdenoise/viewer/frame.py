@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtdenoise.live.source import LiveSource
+from rtdenoise.live.source import LiveSource, declared_kinds
 from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
 from rtdenoise.montage import channels
@@ -78,12 +78,11 @@ class Montage:
 
 def _as_cleaned(header: Header) -> LiveSource:
     """The run's own verdict on each channel stands, whatever its label suggests."""
-    known: dict[str, channels.Kind] = {"EEG": "eeg", "EOG": "eog"}
     return LiveSource(
         header,
         header.sfreq,
         [each.label for each in header.channels],
-        [known.get(each.type, "other") for each in header.channels],
+        declared_kinds(header),
         [float(scale) for scale in header.note("source/microvolts_per_unit").split()],
     )
 

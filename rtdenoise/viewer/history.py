@@ -11,6 +11,8 @@ from rtdenoise.denoiser import Denoiser
 from rtdenoise.dsp.normalise import subtract_average
 from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.library import local_clock
+from rtdenoise.lsl.source_clock import SourceClock
 from rtdenoise.montage.channels import microvolts_per
 from rtdenoise.viewer.frame import UV_PER_SD, Frame, Montage, Span
 from rtdenoise.viewer.series import KEEP_S, Series
@@ -31,6 +33,8 @@ class History:
         self.connected = True
         self.source_key: int | None = None
         """Of the raw stream that the run reads: None before it has said, 0 if it never does."""
+        self.source_clock = SourceClock(montage.sfreq * montage.speed)
+        """That of the stream on show."""
         self._clock = clock
         self._check = ElectrodeCheck(montage.sfreq, montage.kinds)
         declared = montage.header.channels
@@ -52,8 +56,21 @@ class History:
         self._spans: tuple[Span, ...] = ()
         self._probabilities: dict[str, float] = {}
 
+    @property
+    def is_silent(self) -> bool:
+        """Whether nothing comes, not even a run's word that its source has stalled."""
+        return self._clock() - max(self.heard_at, self._status_at) > SILENCE_S
+
+    @property
+    def may_be_recorded(self) -> bool:
+        return self.montage.is_cleaned and (self.source_key is None or self._status.recording > 0)
+
     def add_raw(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
         rows = rows[:, self.montage.columns] * self.montage.raw_scales
+        if self.montage.is_cleaned:
+            stamps = stamps + self._status.clock_correction_s
+        else:
+            stamps = self.source_clock.correct(stamps, local_clock())
         gaps = self._raw.gaps
         self._raw.append(rows, stamps, offset_s)
         if not self._status.electrodes:  # nobody else judges them
@@ -65,6 +82,7 @@ class History:
             self._filtered.append(self._filters.process(rows, self._raw.gaps is not gaps), stamps)
 
     def add_cleaned(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
+        stamps = self.source_clock.correct(stamps, local_clock())
         self._cleaned.append(rows[:, self.montage.columns] * self._cleaned_scales, stamps, offset_s)
         self._follow_clock()
 

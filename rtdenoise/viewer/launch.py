@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.1
+_MAX_UNSENT_BLOCKS = 2000
 _PATIENCE_S = 60.0
 """For the window to open, or to save its picture, on a computer that is very busy."""
 
@@ -129,6 +131,10 @@ class _Plot:
     def __init__(self, session: "Session", screenshot: Path | None) -> None:
         self._session, self._screenshot = session, screenshot
         self._saved = False
+        # A task sends its first marker to its first reader, so the recorder must be the only one.
+        self._markers: deque[tuple[Any, ...]] = deque(maxlen=_MAX_UNSENT_BLOCKS)
+        if session.recorder:
+            session.recorder.on_markers = self._markers.append
         self._can_retry = bool(screenshot) and has_display()
         self._window = self._start(offscreen=not has_display())
 
@@ -144,7 +150,7 @@ class _Plot:
                 self._window.wait_until_open(lambda: self._session.stopping)
                 if self._window.opened.is_set():
                     log.warning("The window is drawn off screen. %s", retry)
-        threading.Thread(target=self._point_at_stream, daemon=True).start()
+        threading.Thread(target=self._keep_informed, daemon=True).start()
 
     def finish(self) -> None:
         if not self._screenshot:
@@ -164,17 +170,23 @@ class _Plot:
         settings = self._session.settings
         options = {
             "attached": True,
+            "reads_markers": self._session.recorder is None,
             "strength": None if settings.model is None else settings.strength,
             "screenshot": self._screenshot and str(self._screenshot),
         }
         return WindowProcess(options, self._obey, offscreen)
 
-    def _point_at_stream(self) -> None:
-        shown = None
+    def _keep_informed(self) -> None:
+        from rtdenoise.viewer.marker_log import MarkerLog
+
+        shown, marker_log = None, MarkerLog()
         while not self._window.ended.wait(_POLL_S):
             if (cleaned := self._session.cleaned) is not shown and cleaned is not None:
                 self._window.send({"source": cleaned.uid})
                 shown = cleaned
+            while self._markers:
+                if markers := marker_log.read(*self._markers.popleft()):
+                    self._window.send({"markers": markers})
 
     def _obey(self, message: dict[str, Any]) -> None:
         match message:

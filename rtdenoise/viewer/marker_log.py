@@ -16,6 +16,13 @@ class MarkerLog:
         self._last_rows: dict[str, np.ndarray] = {}
 
     def add(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
+        self.extend(self.read(header, rows, stamps))
+
+    def extend(self, markers: list[tuple[float, str]]) -> None:
+        self.markers = (*self.markers, *markers)[-_MAX_MARKERS:]
+
+    def read(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> list[tuple[float, str]]:
+        """The markers in a stream's next rows."""
         if header.sfreq and header.format != "string":
             # A trigger line repeats its code at every sample, and rests at 0 or -1.
             before = np.concatenate([self._last_rows.get(header.uid, rows[:1]), rows[:-1]])
@@ -25,4 +32,4 @@ class MarkerLog:
         labels = [each.label for each in header.channels]
         texts = (marker_text(row, header.type, labels) for row in rows)
         one_line = (" ".join(text.split())[:_MAX_CHARACTERS] for text in texts)
-        self.markers = (*self.markers, *zip(stamps.tolist(), one_line, strict=True))[-_MAX_MARKERS:]
+        return list(zip(stamps.tolist(), one_line, strict=True))

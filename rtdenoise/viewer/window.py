@@ -10,6 +10,7 @@ from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QCloseEvent, QKeySequence, QMouseEvent, QShortcut, QWheelEvent
 from PyQt6.QtWidgets import QApplication, QFrame, QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout
 
+from rtdenoise.electrodes.verdicts import USELESS
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
 from rtdenoise.viewer import theme
@@ -50,7 +51,8 @@ class Window(QFrame):
         """The one on show."""
         self._feed, self._last_live = feed, self.frame
         self._has_controls = strength is not None
-        self._needs_fit, self._panels_at, self._wheel = True, 0.0, 0.0
+        self._panels_at, self._wheel = 0.0, 0.0
+        self._needs_fit, self._is_gain_chosen, self._cap_off_at = True, False, math.inf
         self.banner, self.controls = Banner(), Controls()
         self.channels, self.traces, self.electrodes = ChannelList(), Traces(), ElectrodesPanel()
         self.latency, self.stages, self.spectrum = LatencyPanel(), StagesPanel(), SpectrumPanel()
@@ -80,7 +82,7 @@ class Window(QFrame):
 
     def change(self, change: Change) -> None:
         view = change(self.view)
-        self._needs_fit &= view.row_uv == self.view.row_uv
+        self._is_gain_chosen |= view.row_uv != self.view.row_uv
         self.view = view
         self._present()
         self._show_live(self._feed.frame())
@@ -118,8 +120,8 @@ class Window(QFrame):
             if live.montage and live.montage is not self.frame.montage:
                 self._adopt(live.montage)
             self.frame = live
-            if self._needs_fit and len(live.raw.times) + len(live.cleaned.times):
-                self._fit(_FIT_AFTER_S)
+            if not self._is_gain_chosen:
+                self._fit_when_cap_is_on(live)
             self._present()
         self.banner.present(live, self.view.paused, self._feed.choice.offers)
 
@@ -127,11 +129,21 @@ class Window(QFrame):
         """A restart with the same channels keeps the user's choices."""
         if self.frame.montage is None or montage.labels != self.frame.montage.labels:
             self.view = replace(self.view, n_channels=len(montage.labels), selected=0, first=0)
-            self._needs_fit = True
+            self._needs_fit, self._is_gain_chosen, self._cap_off_at = True, False, math.inf
 
-    def _fit(self, min_s: float = 0.0) -> None:
+    def _fit_when_cap_is_on(self, live: Frame) -> None:
+        """While most electrodes are bad the gain is fitted once, and again when they are good."""
+        if 2 * sum(verdict in USELESS for verdict in live.verdicts) > len(live.verdicts):
+            self._cap_off_at = live.now
+        elif live.now > self._cap_off_at + _FIT_AFTER_S:
+            self._cap_off_at = math.inf
+            self._fit(span_s=_FIT_AFTER_S)
+        if self._needs_fit and len(live.raw.times) + len(live.cleaned.times):
+            self._fit(_FIT_AFTER_S)
+
+    def _fit(self, min_s: float = 0.0, span_s: float = 10.0) -> None:
         montage = self.frame.montage
-        samples = self.frame.layer("cleaned" if montage and montage.is_cleaned else "raw", 10)
+        samples = self.frame.layer("cleaned" if montage and montage.is_cleaned else "raw", span_s)
         is_enough = len(samples.times) and samples.times[-1] - samples.times[0] >= min_s
         if is_enough and (row_uv := fitting_row_uv(samples)):
             n_rows = len(self.view.page)  # tall rows leave room for the artifacts too

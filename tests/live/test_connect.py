@@ -66,6 +66,16 @@ def test_a_script_gets_every_row_with_its_stamp_and_its_process_back_as_it_was(t
     assert read_recording(path).markers == [(pytest.approx(1, abs=1e-3), "go")]
 
 
+def test_only_the_run_command_changes_malloc(monkeypatch, command):
+    called = []
+    monkeypatch.setattr("rtdenoise.lsl.disposal._call_glibc", lambda name, *_: called.append(name))
+    with Headset() as headset:
+        rtdenoise.connect(headset.uid, model=None).close()
+    assert set(called) == {"malloc_trim"}
+    command("run", "--model", "absent")
+    assert "mallopt" in called
+
+
 def test_a_slow_reader_and_a_paused_terminal_hold_nothing_up(monkeypatch, caplog):
     class Paused(logging.Handler):
         resume = threading.Event()

@@ -108,7 +108,7 @@ def test_03_ctrl_c_or_a_closed_terminal_while_waiting_is_clean(name):
             assert process.communicate(timeout=PATIENCE_S)[1] == ""
         finally:
             process.kill()
-    assert process.returncode == 0
+    assert process.returncode == 130  # it got no sample
 
 
 def test_02_a_source_that_starts_anew_behind_a_dead_connection_is_found(monkeypatch):
@@ -122,6 +122,31 @@ def test_02_a_source_that_starts_anew_behind_a_dead_connection_is_found(monkeypa
         with Headset(name=dead.name) as headset:
             headset.push(eeg(50), even_stamps(50))
             until(lambda: session.status.n_published == 50)
+
+
+def test_a_hung_bridges_restart_is_followed_unless_the_first_had_only_paused(monkeypatch, caplog):
+    monkeypatch.setattr("rtdenoise.live.session.STALL_S", 0.3)
+    monkeypatch.setattr("rtdenoise.lsl.following.FORGET_S", 0.1)
+    with Headset() as hung, running(Session(NO_MODEL, hung.uid)) as session:
+        until(lambda: session.status.state == "stalled")
+        first_key = session.status.source_key
+        with Headset(name=hung.name) as restarted:
+            restarted.push(eeg(50), even_stamps(50))
+            until(lambda: session.status.n_published == 50)
+            hung.push(eeg(300), even_stamps(300))
+            until(lambda: session.status.source_key == first_key)
+            hung.push(eeg(20), even_stamps(20))
+            until(lambda: session.status.n_published == 70)
+    assert len(messages(caplog, "had only paused")) == 1
+
+
+def test_a_run_that_gets_no_sample_fails_and_replaces_no_file(command, tmp_path):
+    (path := tmp_path / "run.xdf").write_text("precious")
+    with Headset() as headset:
+        flags = ["--model", "none", "--duration", 0.5, "--record", path, "--overwrite"]
+        status, _, error = command("run", "--source", headset.uid, *flags)
+    assert (status, path.read_text()) == (1, "precious")
+    assert "sent no sample" in error
 
 
 def test_03_a_late_source_is_picked_up(caplog):

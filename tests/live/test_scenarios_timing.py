@@ -9,11 +9,16 @@ import numpy as np
 import pylsl
 import pytest
 
+import rtdenoise
 from rtdenoise.live.meter import Meter
 from rtdenoise.live.output_headers import Output
+from rtdenoise.live.recorder import Recorder
 from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.status import Status
+from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.markers import Markers
+from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.settings import Settings
 from tests.live.rig import (
     NO_MODEL,
@@ -24,6 +29,7 @@ from tests.live.rig import (
     messages,
     offline,
     through_lsl,
+    until,
 )
 
 pytestmark = pytest.mark.usefixtures("instant_clock")
@@ -44,6 +50,47 @@ def test_06_another_computers_clock_is_corrected_once(monkeypatch, caplog):
     np.testing.assert_allclose(outcome.stamps, stamps, rtol=0, atol=1e-9)
     assert not messages(caplog, "The stamps of")
     assert 0 < outcome.status.latency_p99_ms < 60_000
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_s", "start"),
+    [
+        ("milliseconds", 1e3, pylsl.local_clock),
+        ("nanoseconds", 1e9, time.time),
+        ("microseconds", 1e6, lambda: 1e8),
+    ],
+)
+def test_stamps_in_another_unit_give_the_same_eeg_in_seconds(unit, per_s, start, caplog):
+    with Headset() as headset, rtdenoise.connect(headset.uid, model=None) as stream:
+        stamps = start() + np.arange(500) / 250
+        headset.push(eeg(500), stamps * per_s)
+        until(lambda: stream.status.n_received == 500)
+    rows, cleaned_stamps = stream.pull()
+    np.testing.assert_array_equal(rows, offline(eeg(500)))
+    np.testing.assert_allclose(cleaned_stamps, stamps, rtol=0, atol=1e-6)
+    assert len(messages(caplog, f"are in {unit}")) == 1
+
+
+def test_a_recording_has_its_markers_in_place_across_a_reset(tmp_path, monkeypatch, caplog):
+    now, path, true = [0.0], tmp_path / "run.xdf", 5000 + np.arange(2500) / 250
+    monkeypatch.setattr("rtdenoise.live.relay.local_clock", lambda: now[0])
+    source = LiveSource.infer(Outlet(header_of()).header, NO_MODEL)
+    cues = Outlet(Header("cues", "Markers", 1, 0, "string", "cues")).header
+    with (
+        Recorder(path) as recorder,
+        closing(Relay(source, NO_MODEL, Output(), Meter(), [recorder])) as relay,
+    ):
+        recorder.clock, rows = relay.clock, eeg(2500)
+        for part in np.split(np.arange(2500), 250):
+            now[0] = true[part[-1]]
+            relay.forward(rows[part], 1 + part % 1250 / 250)
+        for row in (500, 1750):
+            recorder._take_markers(Markers(cues, np.array([[b"go"]]), true[[row]], true[row]))
+        assert relay.report(Status()).clock_correction_s == pytest.approx(5)
+    recording = rtdenoise.read_recording(path)
+    assert [seconds for seconds, _ in recording.markers] == pytest.approx([2, 7], abs=1e-3)
+    assert not recording.gaps
+    assert len(messages(caplog, "was reset or stepped back by 5.0 s")) == 1
 
 
 def test_07_bunched_stamps_are_no_gap():

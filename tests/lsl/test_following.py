@@ -18,10 +18,10 @@ def successor(monkeypatch):
     now = [0.0]
     monkeypatch.setattr("rtdenoise.lsl.following.monotonic", lambda: now[0])
 
-    def after_a_while(follower, *streams):
-        follower.successor(streams)
+    def after_a_while(follower, *streams, is_silent=False):
+        follower.successor(streams, is_silent)
         now[0] += 10
-        return follower.successor(streams)
+        return follower.successor(streams, is_silent)
 
     return after_a_while
 
@@ -70,6 +70,30 @@ def test_of_two_with_one_id_a_restart_is_taken_only_while_the_other_still_runs(
     assert follower.successor([twin, new]) is None  # the twin may be listed, and yet be gone
     assert successor(follower, new) is None
     assert successor(follower, twin, new) == new
+
+
+@pytest.mark.parametrize(
+    ("hung_id", "new_id", "followed"),
+    [("a", "a", True), ("a", "b", False), ("", "", False), ("openbcigui", "openbcigui", False)],
+)
+def test_a_silent_source_that_is_still_listed_gives_way_only_to_its_own_id(
+    successor, hung_id, new_id, followed
+):
+    follower, new = Follower(hung := stream(hung_id)), stream(new_id)
+    assert follower.successor([hung, new], is_silent=True) == hung
+    assert successor(follower, hung, new) == hung
+    assert successor(follower, hung, new, is_silent=True) == (new if followed else hung)
+    assert followed or follower.passed_over([hung, new]) == [new]
+
+
+def test_a_twin_that_ran_beside_it_never_relieves_a_silent_source(successor):
+    follower = Follower(ours := stream("a"))
+    follower.follow(twin := stream("a"))
+    follower.follow(ours)  # it had only paused
+    for _ in range(2):
+        follower.heard([ours, twin])
+    assert successor(follower, ours, twin, is_silent=True) == ours
+    assert successor(follower, ours, stream("a"), is_silent=True) == ours
 
 
 def test_an_id_that_outlived_a_restart_names_a_device(successor):

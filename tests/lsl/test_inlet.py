@@ -136,8 +136,8 @@ def test_a_marker_stream_that_was_slow_to_answer_is_tried_again_at_once(monkeypa
 def test_threads_share_the_one_heap_that_can_be_trimmed():
     script = """
 import ctypes, threading
-from rtdenoise.lsl.disposal import Disposal
-Disposal()
+from rtdenoise.lsl.disposal import use_one_heap
+use_one_heap()
 thread = threading.Thread(target=bytearray, args=[10_000])
 thread.start(), thread.join()
 ctypes.CDLL(None).malloc_stats()
@@ -183,7 +183,7 @@ def test_markers_of_every_kind_arrive_and_an_unreadable_stream_costs_only_itself
             task.close()
         until(lambda: blocks.extend(streams.pull()) or len(blocks) == 3)
         (warning,) = until(lambda: messages(caplog, "int64"))
-    got = {header.type: (rows.item(), stamps.item()) for header, rows, stamps in blocks}
+    got = {header.type: (rows.item(), stamps.item()) for header, rows, stamps, _ in blocks}
     assert got == {"Trigger": (2, 5), "stim": (3, 5), "Cues": (b"go", 5)}
     assert wide.name in warning
     assert sorted(joined) == sorted(each.name for each in [*tasks, wide])

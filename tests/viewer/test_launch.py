@@ -5,11 +5,13 @@ import shutil
 import subprocess
 import sys
 import threading
+from unittest.mock import Mock, call
 
 import psutil
 import pytest
 from matplotlib.image import imread
 
+from rtdenoise.live.recorder import Recorder
 from rtdenoise.live.session import Session
 from rtdenoise.settings import Settings
 from rtdenoise.viewer import diagnosis, theme
@@ -104,6 +106,23 @@ def test_a_real_window_steers_its_run_and_cannot_hold_it_up(xvfb, headset, monke
     assert session.status.n_published == session.status.n_received
     assert painted(255 * imread(tmp_path / "window.png")[..., :3], theme.CLEANED).any()
     assert not is_alive(process)
+
+
+def test_beside_a_recorder_the_window_reads_no_marker_itself_but_is_sent_them(
+    headset, monkeypatch, tmp_path
+):
+    window = Mock(ended=threading.Event())
+    monkeypatch.setattr("rtdenoise.viewer.launch.WindowProcess", start := Mock(return_value=window))
+    session = Session(NO_MODEL, headset.uid, recorder=Recorder(tmp_path / "run.xdf"))
+    with (
+        Headset(1, 0, type="Markers", format="string") as task,
+        plot_window(session),
+        running(session),
+    ):
+        task.push([["first"]], stamps := even_stamps(1))
+        until(lambda: call({"markers": [(stamps[0], "first")]}) in window.send.call_args_list)
+    window.ended.set()
+    assert start.call_args.args[0]["reads_markers"] is False
 
 
 def test_the_parent_never_imports_qt_and_its_death_ends_the_window(tmp_path):

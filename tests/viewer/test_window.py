@@ -73,6 +73,22 @@ def test_the_gain_fits_the_signal_once_and_then_on_request(show):
     assert window.view.row_uv == 500
 
 
+def test_the_gain_is_fitted_again_once_the_cap_is_on_unless_the_user_has_set_it(show):
+    def put_cap_on():
+        run.play(run.sine(3, 10, 3000), electrodes=("noisy",) * 16)
+        window.look()
+        run.play(run.sine(3, 10, 3), electrodes=("good",) * 16)
+        window.look()
+
+    run = Run(MANY[:16])
+    window = show(run)
+    put_cap_on()
+    assert window.view.row_uv == 20
+    window.change(lambda view: view.fitted(100))
+    put_cap_on()
+    assert window.view.row_uv == 100
+
+
 def test_pause_holds_the_picture_but_not_bad_news(show):
     run = Run()
     run.play(run.sine(10, 3, 30))
