@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from pathlib import Path
@@ -61,8 +61,19 @@ class Settings:
                 cause = "" if found == wanted else f": that is {found}, not {wanted}"
                 raise InputError(f"{name} cannot be {value!r:.80}{cause}. Give {advice}.")
 
-    def montage(self, labels: Sequence[str], kinds: Sequence[Kind]) -> tuple[list[str], list[Kind]]:
-        """The source's labels and kinds with the user's corrections applied."""
+    def montage(
+        self,
+        labels: Sequence[str],
+        kinds: Sequence[Kind],
+        *,
+        declared: Collection[int] = (),
+        unnamed_eog: Kind | None = None,
+    ) -> tuple[list[str], list[Kind]]:
+        """The source's labels and kinds with the user's corrections applied.
+
+        A new label does not change the kind of a column that the source has `declared`. An EOG
+        channel that `eog` leaves out becomes `unnamed_eog`, or by default EEG.
+        """
         labels, kinds = list(labels), list(kinds)
         if self.labels is not None:
             if len(self.labels) > len(labels):
@@ -70,7 +81,8 @@ class Settings:
                     f"{len(self.labels)} labels were given for {len(labels)} channels. Give fewer."
                 )
             labels[: len(self.labels)] = self.labels
-            kinds[: len(self.labels)] = [channels.kind_of(label) for label in self.labels]
+            for column, label in enumerate(self.labels):
+                kinds[column] = kinds[column] if column in declared else channels.kind_of(label)
         chosen: dict[int, Kind] = {}
         lists: dict[Kind, Any] = {"eeg": self.eeg, "eog": self.eog, "other": self.other}
         for kind, names in lists.items():
@@ -83,10 +95,17 @@ class Settings:
             if column in chosen:
                 kinds[column] = chosen[column]
             elif kind == "eog" and self.eog is not None:
-                kinds[column] = "eeg" if self.eeg is None else "other"
+                kinds[column] = unnamed_eog or ("eeg" if self.eeg is None else "other")
             elif kind == "eeg" and self.eeg is not None:
                 kinds[column] = "other"
         return labels, kinds
+
+    def bad_channels(self, labels: Sequence[str], marked: Sequence[str]) -> list[str]:
+        """Those that the source has `marked`, and the user's. `--bads none` leaves none."""
+        if self.bads is None:
+            return list(marked)
+        named = [labels[column] for column in channels.find(labels, list(self.bads))]
+        return list(dict.fromkeys([*marked, *named])) if named else []
 
     def denoiser_arguments(self) -> dict[str, Any]:
         """The arguments of `Denoiser` besides the rate and what `montage` returns.

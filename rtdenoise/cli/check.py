@@ -86,9 +86,11 @@ def check(
             signal, found = _judge_live(source, settings, duration_s or _LIVE_S, wait_s)
 
     columns = [column for column, kind in enumerate(signal.kinds) if kind != "other"]
-    click.echo("\n".join(_lines(found, signal.labels, columns)))
+    bads = settings.bad_channels(signal.labels, signal.bads)
+    marked = [column for column in columns if signal.labels[column] in bads]
+    click.echo("\n".join(_lines(found, signal.labels, columns, marked)))
     if out:
-        _save(out, found, signal.labels, columns)
+        _save(out, found, signal.labels, columns, marked)
 
 
 def _judge_live(
@@ -127,7 +129,9 @@ def _judge(
     return found
 
 
-def _lines(found: "ElectrodeCheck", labels: list[str], columns: list[int]) -> Iterator[str]:
+def _lines(
+    found: "ElectrodeCheck", labels: list[str], columns: list[int], marked: list[int]
+) -> Iterator[str]:
     """The electrodes under each verdict, and what to do about them."""
     verdicts, shares, partners = found.overall, found.shares, found.partners
 
@@ -137,10 +141,13 @@ def _lines(found: "ElectrodeCheck", labels: list[str], columns: list[int]) -> It
         share = f" ({shares[column]:.0%} of the time)" if shares[column] < 1 else ""
         return labels[column] + share
 
-    good = [labels[column] for column in columns if verdicts[column] == "good"]
+    good = [labels[c] for c in columns if verdicts[c] == "good" and c not in marked]
     yield f"{len(good)} of {len(columns)} electrodes are good."
     if good:
         yield f"{click.style('good', 'green', bold=True)}: {', '.join(good)}"
+    if marked:
+        names = [labels[column] for column in marked]
+        yield f"{click.style('marked bad', 'red', bold=True)}: {', '.join(names)}"
     for verdict, advice in ADVICE.items():
         if names := [described(column) for column in columns if verdicts[column] == verdict]:
             yield f"{click.style(verdict, 'red', bold=True)}: {', '.join(names)}\n  {advice}"
@@ -154,7 +161,9 @@ def _lines(found: "ElectrodeCheck", labels: list[str], columns: list[int]) -> It
         )
 
 
-def _save(path: Path, found: "ElectrodeCheck", labels: list[str], columns: list[int]) -> None:
+def _save(
+    path: Path, found: "ElectrodeCheck", labels: list[str], columns: list[int], marked: list[int]
+) -> None:
     from rtdenoise.recordings.recording import distinct
 
     names, verdicts, shares = distinct(labels), found.overall, found.shares
@@ -164,6 +173,7 @@ def _save(path: Path, found: "ElectrodeCheck", labels: list[str], columns: list[
         "channels": {names[column]: verdicts[column] for column in columns},
         "share_bad": {names[column]: round(shares[column], 3) for column in columns},
         "bridged_with": {names[copy]: names[first] for copy, first in found.partners.items()},
+        "marked_bad": [names[column] for column in marked],
     }
     with atomic(path) as scratch:
         scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")

@@ -51,7 +51,7 @@ _CLEANING_FLAGS = [
     _flag("--device", click.Choice(DEVICES), None, "Where the model runs.  [auto]"),
     _flag("--strength", float, "0..1", "How much of the model's artifact to remove.  [1]"),
     _flag("--calibration", click.Path(path_type=Path), "FILE", "EOG weights from `calibrate`."),
-    _flag("--bads", _names, "A,B", "Keep these channels out of all the others."),
+    _flag("--bads", _names, "A,B", "Bad channels besides the source's own, or 'none'."),
     click.option("--repair/--no-repair", default=None, help="Interpolate bad channels."),
 ]
 _SOURCE_FLAGS = [

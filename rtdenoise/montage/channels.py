@@ -45,7 +45,7 @@ _OTHER = _words(
     r" ^[ag]?[xyz]$ ^[xyz]_dir$ xyz [a-z]*(?:e[ck]g|emg|gsr|ppg)[a-z]* egg chin leg pleth? pulse hr"
     r" bvp ibi heart[a-z]* cardio spo2 sao2 (?:et)?co2 eda scl resp[a-z]* breath[a-z]* (?:air)?flow"
     r" thor(?:ax)? abdo?(?:men)? snor[a-z]* temp(?:erature)? optics photo[a-z]* diode erg[12]"
-    r" ^meg"
+    r" ^meg [a-z]*nirs[a-z]* hb[ort] o2hb hhb (?:de)?oxyhb ^s\d+[_-]d\d+"
     # Spare inputs. BioSemi's EX1 to EX8 may be on the eyes, the mastoids or the chest. BIP is
     # ANT's name for them, POL and $ are Nihon Kohden's, and EXT is Neuroelectrics'.
     r" aux[a-z]* ^exg?[1-8]$ bip ^pol ^\$[a-z]+ ^ext$ analog[a-z]* ^ana\d+ digi(?:tal[a-z]*|in)?"
@@ -57,10 +57,17 @@ _OTHER = _words(
     r" delta theta alpha beta gamma pow pm attention meditation mellow concentration bursts suppr"
     r" labels? class target condition trial subject session annotations? comments? notes?"
 )
-_OTHER_TYPES = _words(r"exg bio ias syst chpi exci ref_meg grad meg gaze eyegaze pupil")
+# Amplifiers say these of electrodes too, so an electrode's name outweighs them.
+_VAGUE_TYPES = _words(r"exg bio")
+# No label outweighs these: MNE's and BIDS's types that are not said of whatever is left over.
+_SURE_TYPES = _words(
+    r"e[ck]g emg resp gsr ppg stim trig temp(?:erature)? ias syst chpi exci ref_meg mag grad"
+    r" meg[a-z]* gaze eyegaze pupil [a-z]*nirs[a-z]* hb[or] csd dipole gof"
+)
 _OTHER_UNITS = re.compile(
     r"m?s|sec(ond)?s?|milliseconds?|hz|bpm|%|percent|m?g|m?m/s.*|(deg|rad|°).*|dps|k?ohms?"
     r"|bool(ean)?|[uμ]s|(micro)?siemens|[uμ]mho|c|celsius|mmhg|cmh2o|[kh]?pa|n|lux|aru|l/(s|min)"
+    r"|[mnuμ]?m(ol.*)?|[fpnuμ]?t(/c?m)?"
 )
 _WORD_BOUNDARY = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _NAMED_AS_SIGNAL = re.compile(r"(?:ch|chan|channel|eeg|exg|raw|[a-z]{1,3})[ ._#-]?(?:\d+|z)h?\b.*")
@@ -77,13 +84,15 @@ def kind_of(label: str, declared_type: str = "", unit: str = "") -> Kind:
     Devices declare triggers and clocks as EEG in microvolts, so any sign of something else wins.
     """
     texts = _spellings(label), _spellings(declared_type)
+    if _says(_SURE_TYPES, texts[1]) and not re.search("e[eo]g", texts[1][0]):
+        return "other"
     if any(_says(_EOG, each) for each in texts):
         return "eog"
     if any(_says(words, each) for words in (_TRIGGER, _CLOCK, _COUNTER, _OTHER) for each in texts):
         return "other"
     if _ELECTRODE.fullmatch(texts[0][0]):
         return "eeg"
-    if _says(_OTHER_TYPES, texts[1]) or _OTHER_UNITS.fullmatch(unit.strip().casefold()):
+    if _says(_VAGUE_TYPES, texts[1]) or _OTHER_UNITS.fullmatch(unit.strip().casefold()):
         return "other"
     return "eeg"
 

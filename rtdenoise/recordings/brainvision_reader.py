@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -19,9 +19,11 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.gzipped import decoded
-from rtdenoise.recordings.markers import without_late_markers
-from rtdenoise.recordings.recording import Source, distinct
+from rtdenoise.recordings.markers import by_channels, is_bad, is_boundary, without_late_markers
+from rtdenoise.recordings.not_data import MISSING_MARKER
+from rtdenoise.recordings.recording import Mark, Source, distinct
 from rtdenoise.recordings.spool import Spool
+from rtdenoise.recordings.trailers import end_of_samples
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +31,7 @@ HEAD_RADIUS_M = 0.095  # MNE's, for coordinates that are given on a sphere of ra
 
 _DTYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}
 _ANALYZER_REJECTION = re.compile(r"Bad (?:Min-Max|Gradient|Amplitude|Low)")
+_ZERO_DATE = re.compile(r"(?:[^,]*,){2} *\d[^,]*,[^,]*, *0, *0")  # after the channel 0
 # A row of the amplifier's table ends in resolution, unit, low cutoff and high cutoff.
 _AMPLIFIER_ROW = r"^{} .* [\d.]+ \S*V\s+(\S+)\s+(\S+)"
 
@@ -111,7 +114,10 @@ def _open(path: Path, header: _Sections) -> Source:
     channels.check_limits(n_channels, sfreq)
     entries = [header.get("channel infos", {}).get(f"ch{c + 1}", "") for c in range(n_channels)]
     names, _, resolutions, given = zip(*(_cells(entry, 4) for entry in entries), strict=True)
-    gains = np.array([float(each or 1) for each in resolutions])
+    labels = distinct([name.strip() for name in names])
+    gains = np.array([_number(each.strip() or "1") for each in resolutions])
+    is_unscaled = np.isnan(gains) | (gains == 0)
+    gains[is_unscaled] = 1
     units = [(unit.strip() or "µV").replace("n/a", "").replace("Â", "") for unit in given]
     data_path = _companion(path, common["datafile"], [".eeg", ".dat"])
     if data_path is None:
@@ -126,13 +132,14 @@ def _open(path: Path, header: _Sections) -> Source:
         lambda start, stop: read(start, stop) * gains,
         n_samples,
         round(sfreq, 10),  # a quotient, such as 249.99999999999997
-        distinct([name.strip() for name in names]),
+        labels,
         [
             channels.kind_of(name, "" if channels.microvolts_per(unit) else "misc", unit)
             for name, unit in zip(names, units, strict=True)
         ],
         units,
         data_files=[data_path],
+        unscaled=list(compress(labels, is_unscaled)),
     )
 
 
@@ -148,14 +155,15 @@ def _binary(path: Path, header: _Sections, n_channels: int, by_channel: bool) ->
     n_stated = int(header["common infos"].get("datapoints") or 0)
     if by_channel and (n_held < n_stated or (n_spare and not n_stated)):
         raise InputError(f"{path} is cut off, and its last channels are lost. Copy it again.")
-    if n_spare or n_held < n_stated:
+    if n_held < n_stated or (n_spare and not n_stated):
         log.warning("%s is cut off. Reading the samples that it holds.", path)
     n_samples = n_stated if by_channel and n_stated else n_held
 
     def values(first: int, count: int) -> np.ndarray:
         return np.fromfile(path, dtype, count, offset=skipped + first * dtype.itemsize)
 
-    return _rows_of(values, n_channels, n_samples, by_channel), n_samples
+    read = _rows_of(values, n_channels, n_samples, by_channel)
+    return read, end_of_samples(read, n_stated, n_samples, path)
 
 
 def _text(path: Path, header: _Sections, n_channels: int, by_channel: bool) -> tuple[_Read, int]:
@@ -228,43 +236,63 @@ def _band(comment: str, number: int) -> tuple[float | None, float | None]:
 
 
 def _with_markers(source: Source, path: Path) -> Source:
-    markers, durations_s, types, started = [], {}, set(), None
-    sections = _sections(decoded(path.read_bytes()))
+    marks, types, started = [], set(), None
+    sections = _sections(content := decoded(path.read_bytes()))
     if "marker infos" not in sections:
         log.warning("The marker file %s is empty or damaged. Reading no markers.", path)
-    for key, entry in sections.get("marker infos", {}).items():
-        marker_type, name, position, size, _, date = _marker_cells(entry)
-        if not re.fullmatch(r"\s*-?\d+\s*", position):
+    entries = sections.get("marker infos", {})
+    has_dates = "pybv" not in content and (
+        any(map(_ZERO_DATE.fullmatch, entries.values()))
+        or all(each.count(",") == 5 for each in entries.values())
+    )
+    for key, entry in entries.items():
+        marker_type, name, *numbers, date = _marker_cells(entry, has_dates)
+        position, size, channel = map(_number, numbers)
+        if math.isnan(position):
             log.warning("%s: leaving out %s, which has no position (%s).", path, key, entry)
             continue
-        if marker_type == "New Segment" and int(position) <= 1:  # It only gives the date.
+        if marker_type == "New Segment" and position <= 1:  # It only gives the date.
             with suppress(ValueError):
                 started = datetime.strptime(date.strip(), "%Y%m%d%H%M%S%f").replace(tzinfo=UTC)
             continue
         types.add(marker_type)
-        markers.append((max(int(position) - 1, 0) / source.sfreq, _marker_text(marker_type, name)))
-        if size.strip().isdigit() and int(size) > 1:
-            durations_s[markers[-1]] = int(size) / source.sfreq
+        text, row = _marker_text(marker_type, name), max(math.floor(position - 0.5), 0)
+        # An instant has a size of 1, and so has one missing sample.
+        lasts = size > (0 if text == MISSING_MARKER else 1) and not is_boundary(text)
+        duration_s = size / source.sfreq if lasts else 0.0
+        labels = (source.labels[int(channel) - 1],) if 1 <= channel <= len(source.labels) else ()
+        marks.append(Mark(row / source.sfreq, text, duration_s, labels))
     return replace(
         source,
-        markers=sorted(markers, key=lambda marker: marker[0]),
-        durations_s=durations_s,
         marker_types=frozenset(types),
         started=started,
         data_files=[*source.data_files, path],
-    )
+    ).with_marks(by_channels(marks))
 
 
-def _marker_cells(entry: str) -> list[str]:
-    """Type, name, position, size, channel and date. pybv leaves the commas in a name unescaped."""
-    if found := re.fullmatch(r"([^,]*),(.*),(\d+,\d+,\d{1,4}(?:,\d{14,})?)", entry):
-        entry = ",".join([found[1], found[2].replace(",", r"\1"), found[3]])
-    return _cells(entry, 6)
+def _marker_cells(entry: str, has_dates: bool) -> list[str]:
+    """Type, name, position, size, channel and date.
+
+    pybv leaves the commas in a name unescaped, so its numbers must be counted from the end. That
+    would misread a file that `has_dates` of 0, as EEGLAB writes them.
+    """
+    cells = _cells(entry, 6)
+    found = re.fullmatch(r"([^,]*),(.*),(\d+,\d{1,10},\d{1,4}(?:,\d{14,})?)", entry)
+    if not found or (has_dates and _number(cells[2]) >= 0):
+        return cells
+    return _cells(",".join([found[1], found[2].replace(",", r"\1"), found[3]]), 6)
+
+
+def _number(cell: str) -> float:
+    """NaN for an empty cell. MATLAB writes a position between two samples as 5.005000e+02."""
+    with suppress(ValueError):
+        return number if math.isfinite(number := float(cell)) else math.nan
+    return math.nan
 
 
 def _marker_text(marker_type: str, name: str) -> str:
     """Type and name with a slash between, as in MNE, unless the name alone tells the type."""
-    says_bad = name.casefold().startswith("bad") and not _ANALYZER_REJECTION.match(name)
+    says_bad = is_bad(name) and not _ANALYZER_REJECTION.match(name)
     if marker_type == "Comment" or (marker_type == "Bad Interval" and says_bad):
         return name
     return f"{marker_type}/{name}"

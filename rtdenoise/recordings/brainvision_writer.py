@@ -7,7 +7,7 @@ import numpy as np
 
 from rtdenoise.montage import channels
 from rtdenoise.recordings.losses import Rounding, warn_of_metadata
-from rtdenoise.recordings.markers import with_breaks_marked
+from rtdenoise.recordings.markers import is_bad, with_breaks_marked
 from rtdenoise.recordings.recording import Source, one_line
 
 _SPELLINGS = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
@@ -27,7 +27,9 @@ def write_brainvision(path: Path, source: Source) -> None:
     samples_path, markers_path = companions(path)
     _write_samples(samples_path, source)
     coordinates = _coordinates(source)
-    warn_of_metadata("BrainVision", source, ["durations", "positions" if coordinates else ""])
+    warn_of_metadata(
+        "BrainVision", source, ["durations", "channels", "positions" * bool(coordinates)]
+    )
     common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={samples_path.name}"]
     header = [
         "Brain Vision Data Exchange Header File Version 1.0",
@@ -51,12 +53,15 @@ def write_brainvision(path: Path, source: Source) -> None:
         *common,
         *("", "[Marker Infos]", f"Mk1=New Segment,,1,1,0{started}"),
     ]
-    events = with_breaks_marked(source, ["New Segment/"]).events()
-    for number, (seconds, text, duration_s) in enumerate(events, 2):
-        marker_type, name = _type_and_name(text, source)
-        n_rows = round(duration_s * source.sfreq)
-        place = f"{source.row_of(seconds) + 1},{max(n_rows, 1)}"
-        markers.append(f"Mk{number}={_escaped(marker_type)},{_escaped(name)},{place},0")
+    entries = []
+    for seconds, text, duration_s, labels in with_breaks_marked(source, ["New Segment/"]).events():
+        marker_type, name = map(_escaped, _type_and_name(text, source))
+        size = max(round(duration_s * source.sfreq), 1)
+        entry = f"{marker_type},{name},{source.row_of(seconds) + 1},{size}"
+        # An entry has room for one channel, and 0 means all.
+        numbers = [source.labels.index(label) + 1 for label in labels] or [0]
+        entries += [f"{entry},{number}" for number in numbers]
+    markers += [f"Mk{number}={entry}" for number, entry in enumerate(entries, 2)]
     path.write_text("\n".join(header) + "\n", encoding="utf-8")
     markers_path.write_text("\n".join(markers) + "\n", encoding="utf-8")
 
@@ -76,7 +81,7 @@ def _type_and_name(text: str, source: Source) -> tuple[str, str]:
     if slash and marker_type in (_MARKER_TYPES | source.marker_types) - {"Comment"}:
         return marker_type, name
     # MNE rejects what is marked "bad...". As a comment, that data would return to the analysis.
-    return "Bad Interval" if text.casefold().startswith("bad") else "Comment", text
+    return "Bad Interval" if is_bad(text) else "Comment", text
 
 
 def _coordinates(source: Source) -> list[str]:

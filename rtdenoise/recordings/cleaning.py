@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,9 +14,11 @@ import numpy as np
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.batch import check_outputs
-from rtdenoise.recordings.reading import completed, open_recording, with_montage
+from rtdenoise.recordings.not_data import find_not_data
+from rtdenoise.recordings.reading import Montage, completed, open_recording, with_montage
 from rtdenoise.recordings.recording import Source, no_eeg, rows_per_piece
 from rtdenoise.recordings.spool import Spool
 from rtdenoise.recordings.writing import write_recording
@@ -49,15 +52,22 @@ def clean_file(
     if as_is:
         write_recording(output, replace(source, bads=_bads(source, settings)), overwrite)
         return f"{summary}; written as it is."
+    not_data = find_not_data(source)
+    source = not_data.marked(source)
     denoiser = denoiser_for(source, settings, str(path))
+    not_data.warn(str(path))
     _warn_if_cleaned(source, str(path), " Pass --as-is to export it as it is.")
     # Parked first, because EDF needs the ranges ahead of the samples and MNE pulls its own pieces.
     cleaned, removal = Spool(len(source.labels), output.parent), _Removal(denoiser)
     for block in cleaned_blocks(source, denoiser):
-        cleaned.append(block.cleaned)
+        # A CSV's markers cannot say how long they last, or on which channels.
+        is_csv = output.suffix.lower() == ".csv"
+        cleaned.append(not_data.blanked(block.start, block.cleaned) if is_csv else block.cleaned)
         removal.add(block)
         on_progress(cleaned.n_rows, source.n_samples)
-    write_recording(output, replace(_as_cleaned(source, denoiser), read=cleaned.read), overwrite)
+    write_recording(
+        output, replace(_as_cleaned(source, denoiser, settings), read=cleaned.read), overwrite
+    )
     return f"{summary}; {', '.join(denoiser.stages) or 'no stage is on'}.\n{removal.describe()}"
 
 
@@ -81,11 +91,12 @@ def clean_raw(
 
     Channels are told apart by MNE's types and by their labels. The Raw's positions, bad channels
     and boundaries are heeded. Everything is kept but the EEG and EOG samples and, in `info`, the
-    filter edges, a line in the description, and the marks on channels that were repaired.
+    filter edges, a line in the description, and the marks on channels that were repaired. Samples
+    that are missing, or flat on every channel, get `BAD_` annotations.
     """
     from mne.io import BaseRaw
 
-    from rtdenoise.recordings.fif_writer import note_cleaning
+    from rtdenoise.recordings.fif_writer import append_marks, note_cleaning
     from rtdenoise.recordings.mne_reader import source_of_raw
 
     if not isinstance(raw, BaseRaw):
@@ -106,14 +117,17 @@ def clean_raw(
     )
     cleaned = raw.copy().load_data(verbose="error")
     in_volts = source_of_raw(cleaned)
-    in_volts = completed(with_montage(in_volts, *settings.montage(in_volts.labels, in_volts.kinds)))
+    in_volts = completed(with_montage(in_volts, _montage(settings)))
     if "eeg" not in in_volts.kinds:
         raise InputError(
             "The Raw holds no EEG, going by its channels' types and labels. "
             "Correct them with its set_channel_types or rename_channels."
         )
     source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
+    not_data = find_not_data(source)
+    known, source = set(source.marks()), not_data.marked(source)
     denoiser = denoiser_for(source, settings, "The Raw")
+    not_data.warn("The Raw")
     _warn_if_cleaned(source, "The Raw")
     signals = np.flatnonzero(np.array(source.kinds) != "other")
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
@@ -121,8 +135,9 @@ def clean_raw(
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
     for start, _, _, rows in cleaned_blocks(source, denoiser):
         cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
-    source = _as_cleaned(source, denoiser)
+    source = _as_cleaned(source, denoiser, settings)
     cleaned.info["bads"] = source.bads
+    append_marks(cleaned, [each for each in source.marks() if each not in known], source.labels)
     note_cleaning(cleaned.info, source, provenance.units_in(raw.info["description"] or ""))
     return cleaned
 
@@ -130,7 +145,7 @@ def clean_raw(
 def open_to_clean(path: Path, settings: Settings, stream: str | None = None) -> Source:
     """The recording with the user's corrections to its rate, unit, labels and kinds."""
     return open_recording(
-        path, settings.sfreq, stream=stream, unit=settings.unit, montage=settings.montage
+        path, settings.sfreq, stream=stream, unit=settings.unit, montage=_montage(settings)
     )
 
 
@@ -139,8 +154,14 @@ def denoiser_for(source: Source, settings: Settings, name: str) -> Denoiser:
     if "eeg" not in source.kinds:
         raise no_eeg(name, source.labels)
     arguments = replace(settings, bads=_bads(source, settings)).denoiser_arguments()
+    # EOG that `eog` leaves out is no regressor, and no EEG either.
+    eog = None if settings.eog is None else channels.find(source.labels, list(settings.eog))
+    kinds: list[Kind] = [
+        "other" if kind == "eog" and eog is not None and column not in eog else kind
+        for column, kind in enumerate(source.kinds)
+    ]
     return Denoiser(
-        source.sfreq, source.labels, kinds=source.kinds, positions=source.positions_m, **arguments
+        source.sfreq, source.labels, kinds=kinds, positions=source.positions_m, **arguments
     )
 
 
@@ -156,18 +177,9 @@ class Block(NamedTuple):
 
 def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
     """The whole recording in order, about a megabyte at a time. No block spans a break."""
-    filters = Denoiser(
-        source.sfreq,
-        source.labels,
-        kinds=["eeg" if kind == "eeg" else "other" for kind in source.kinds],
-        band=denoiser.band,
-        order=denoiser.order,
-        notch=denoiser.notch,
-        reference=denoiser.reference,
-        bads=denoiser.bads,
-        model=None,
-        unit=None,
-    )
+    filters = _filters(denoiser, [kind == "eeg" for kind in source.kinds], denoiser.reference)
+    is_spare = (np.array(source.kinds) == "eog") & (np.array(denoiser.kinds) == "other")
+    spare_eog = _filters(denoiser, is_spare.tolist(), None) if is_spare.any() else None
     for row, stop in source.segments():
         waiting = np.empty((0, len(source.labels)))  # Rows wait for the model, which is late.
         for piece in chain(source.pieces(row, stop), [None]):
@@ -178,17 +190,35 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
                 waiting = np.concatenate([waiting, piece])
             raw, waiting = np.split(waiting, [len(cleaned)])
             if len(raw):
+                cleaned = spare_eog.process(cleaned) if spare_eog else cleaned
                 yield Block(row, raw, filters.process(raw), cleaned)
             row += len(raw)
-        filters.flush()
+        for each in filter(None, (filters, spare_eog)):
+            each.flush()
+
+
+def _filters(like: Denoiser, is_filtered: list[bool], reference: str | None) -> Denoiser:
+    """One that only filters some columns, and passes the rest."""
+    return Denoiser(
+        like.sfreq,
+        like.labels,
+        kinds=["eeg" if each else "other" for each in is_filtered],
+        band=like.band,
+        order=like.order,
+        notch=like.notch,
+        reference=reference,
+        bads=like.bads,
+        model=None,
+        unit=None,
+    )
+
+
+def _montage(settings: Settings) -> Montage:
+    return partial(settings.montage, unnamed_eog="eog")
 
 
 def _bads(source: Source, settings: Settings) -> list[str]:
-    """The file's and the user's. An empty list is `--bads none`, which sets the file's aside."""
-    if settings.bads is None:
-        return source.bads
-    named = [source.labels[column] for column in channels.find(source.labels, settings.bads)]
-    return list(dict.fromkeys(source.bads + named)) if named else []
+    return settings.bad_channels(source.labels, source.bads)
 
 
 def _warn_if_cleaned(source: Source, name: str, advice: str = "") -> None:
@@ -199,23 +229,18 @@ def _warn_if_cleaned(source: Source, name: str, advice: str = "") -> None:
         )
 
 
-def _as_cleaned(source: Source, denoiser: Denoiser) -> Source:
+def _as_cleaned(source: Source, denoiser: Denoiser, settings: Settings) -> Source:
     """What is to be said of the recording once it has been through `denoiser`."""
     (low_hz, high_hz), (new_low_hz, new_high_hz) = source.band, denoiser.band
     repaired = [label for label in denoiser.bads if label in denoiser.repaired]
     stages = denoiser.stages + ([f"interpolated {', '.join(repaired)}"] if repaired else [])
-    # Marks on channels that are not EEG or EOG are none of the denoiser's business.
-    others = {
-        label for label, kind in zip(source.labels, source.kinds, strict=True) if kind == "other"
-    }
-    bads = [label for label in source.bads if label in others or label in denoiser.bads]
     return replace(
         source,
         units=[
             "z" if denoiser.zscore and kind == "eeg" else unit
             for kind, unit in zip(source.kinds, source.units, strict=True)
         ],
-        bads=[label for label in dict.fromkeys(bads + denoiser.bads) if label not in repaired],
+        bads=[label for label in _bads(source, settings) if label not in repaired],
         band=(
             max(filter(None, [low_hz, new_low_hz]), default=None),
             min(filter(None, [high_hz, new_high_hz]), default=None),

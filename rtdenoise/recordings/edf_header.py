@@ -42,6 +42,9 @@ class Signal:
     offset: float
     place: slice  # among the values of a record
     is_status: bool
+    has_scale: bool
+    level: float | None
+    """The one value in its physical range, if that has no width."""
 
     @property
     def n_per_record(self) -> int:
@@ -61,6 +64,8 @@ class EdfFile:
     path: Path
     signals: list[Signal]
     n_records: int
+    """As many as the file has room for."""
+    n_stated: int
     record_s: float
     value_bytes: int
     is_continuous: bool
@@ -101,27 +106,46 @@ def read_header(path: Path) -> EdfFile:
         # BioSemi's Status is a field of bits, whatever range it declares. Converters rename it.
         is_status = is_bdf and _text(label) == "Status"
         is_plain = is_status or _text(label) in ANNOTATION_LABELS
-        gain, offset = (1.0, 0.0) if is_plain else _scaling(*map(_number, limits))
+        scaling = (1.0, 0.0) if is_plain else _scaling(limits)
+        gain, offset = scaling or (1.0, 0.0)
         is_status |= is_bdf and _text(label).casefold() in _STATUS_LABELS and gain == 1
         texts = _text(label), _text(transducer), _text(unit), _text(filters)
-        signals.append(Signal(*texts, gain, offset, place, is_status))
+        signals.append(
+            Signal(*texts, gain, offset, place, is_status, bool(scaling), _level(limits))
+        )
     value_bytes = 3 if is_bdf else 2
     n_held = n_bytes // max(n_values * value_bytes, 1)
-    if n_held != n_stated:
-        log.warning("%s was not closed properly. Reading the samples that it holds.", path)
     is_continuous = head[195:197] != b"+D"
     record_s = _number(head[244:252])
     if record_s == 0 and any(each.label not in ANNOTATION_LABELS for each in signals):
         log.warning("%s gives its records no length. Taking 1 s; --sfreq corrects that.", path)
         record_s = 1.0
-    return EdfFile(path, signals, max(n_held, 0), record_s, value_bytes, is_continuous, _date(head))
+    return EdfFile(
+        path,
+        signals,
+        max(n_held, 0),
+        int(n_stated),
+        record_s,
+        value_bytes,
+        is_continuous,
+        _date(head),
+    )
 
 
-def _scaling(
-    low: float, high: float, digital_low: float, digital_high: float
-) -> tuple[float, float]:
-    gain = ((high - low) or 1) / ((digital_high - digital_low) or 1)
-    return gain, low - digital_low * gain
+def _scaling(limits: list[bytes]) -> tuple[float, float] | None:
+    """(gain, offset), unless a range is empty or is no number."""
+    with suppress(ValueError):
+        low, high, digital_low, digital_high = map(_number, limits)
+        if high != low and digital_high != digital_low:
+            gain = (high - low) / (digital_high - digital_low)
+            return gain, low - digital_low * gain
+    return None
+
+
+def _level(limits: list[bytes]) -> float | None:
+    with suppress(ValueError):
+        return low if (low := _number(limits[0])) == _number(limits[1]) else None
+    return None
 
 
 def _text(field: bytes) -> str:

@@ -4,6 +4,7 @@ MNE's reader takes EDF+D for continuous, forgets the units that it does not know
 the codes of a trigger channel that is slower than the EEG.
 """
 
+import logging
 import math
 import re
 from bisect import bisect
@@ -11,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -21,15 +23,17 @@ from rtdenoise.montage import channels
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.edf_header import ANNOTATION_LABELS, EdfFile, Signal, read_header
 from rtdenoise.recordings.gzipped import decoded
-from rtdenoise.recordings.markers import without_late_markers
-from rtdenoise.recordings.recording import PADDING_MARKER, Source, distinct, rows_per_piece
+from rtdenoise.recordings.markers import by_channels, is_boundary, without_late_markers
+from rtdenoise.recordings.recording import PADDING_MARKER, Mark, Source, distinct, rows_per_piece
 from rtdenoise.recordings.timeline import check_rate
+from rtdenoise.recordings.trailers import end_of_samples
+
+log = logging.getLogger(__name__)
 
 _ANNOTATION_LIST = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_BODY_TRANSDUCER = re.compile(r"(EOG|E[CK]G|EMG)\b(?!.*EEG)", re.IGNORECASE)
 _STATUS_BITS = 2**17 - 1  # BioSemi's triggers and its pause bit. The rest is the amplifier's state.
 _RESAMPLING_MARGIN = 12  # samples; SciPy's polyphase filter reaches 10 to each side
-
-_Note = tuple[float, float, str]  # (onset in seconds, duration in seconds, text)
 
 
 def open_edf(path: Path) -> Source:
@@ -44,8 +48,18 @@ def open_edf(path: Path) -> Source:
     if not signals or file.record_s <= 0:
         raise InputError(f"{path} holds annotations, but no EEG. Choose the file with the signals.")
     labels = distinct(_numbered([each.label for each in signals]))
-    kinds = [channels.kind_of(each.label, unit=each.unit) for each in signals]
+    types = {
+        label: found[1].lower()
+        for label, each in zip(labels, signals, strict=True)
+        if (found := _BODY_TRANSDUCER.match(each.transducer))
+    }
+    kinds = [
+        channels.kind_of(each.label, types.get(label, ""), each.unit)
+        for label, each in zip(labels, signals, strict=True)
+    ]
     n_rows = max(each.n_per_record for each in signals)
+    file = _without_trailer(file, signals, n_rows)
+    signals = [_with_level(file, each) for each in signals]
     eeg = [each for each, kind in zip(signals, kinds, strict=True) if kind == "eeg"] or signals
     source = Source(
         lambda start, stop: _read(file, signals, n_rows, start, stop),
@@ -54,10 +68,34 @@ def open_edf(path: Path) -> Source:
         labels,
         kinds,
         [each.unit for each in signals],
+        types=types,
+        unscaled=[k for k, each in zip(labels, signals, strict=True) if not each.has_scale],
         band=(_edge("HP", eeg[0].filters), _edge("LP", eeg[0].filters)),
         cleaning=provenance.cleaning_in(eeg[0].transducer),
     )
     return without_late_markers(_with_annotations(source, file, n_rows), path)
+
+
+def _without_trailer(file: EdfFile, signals: list[Signal], n_rows: int) -> EdfFile:
+    read = partial(_read, file, signals, n_rows)
+    n_samples = end_of_samples(read, file.n_stated * n_rows, file.n_records * n_rows, file.path)
+    if n_samples != file.n_stated * n_rows:
+        log.warning("%s was not closed properly. Reading the samples that it holds.", file.path)
+    return replace(file, n_records=n_samples // n_rows)
+
+
+def _with_level(file: EdfFile, signal: Signal) -> Signal:
+    """Exporters give an empty range to a channel that never moves, such as the reference."""
+    if signal.has_scale or signal.level is None or not file.n_records:
+        return signal
+    step, first = (
+        rows_per_piece(file.signals[-1].place.stop),
+        file.records(0, 1)[0, signal.place][0],
+    )
+    for start in range(0, file.n_records, step):
+        if (file.records(start, min(start + step, file.n_records))[:, signal.place] != first).any():
+            return signal
+    return replace(signal, gain=0.0, offset=signal.level, has_scale=True)
 
 
 def _numbered(labels: list[str]) -> list[str]:
@@ -119,7 +157,7 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
     for record, is_clock, onset_s, duration_s, texts in _annotation_lists(file):
         if is_clock:
             starts_s[record] = onset_s
-        notes += [(onset_s, duration_s, text) for text in texts]
+        notes += [_mark(onset_s, text, duration_s, source.labels) for text in texts]
     even_s = np.arange(file.n_records) * file.record_s
     late_s = np.diff(starts_s) - file.record_s
     # Some programs write the clock of a continuous file carelessly, or with few digits.
@@ -139,37 +177,28 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
             within_s = min(within_s, file.record_s - ((record + 1) * n_rows in gaps) / source.sfreq)
         return round(float(even_s[record] + within_s), 9)
 
-    markers, durations_s, n_samples = [], {}, source.n_samples
-    for onset_s, duration_s, text in _plain(sorted(notes, key=lambda note: note[0]), source):
-        if text == PADDING_MARKER:
-            n_samples = min(round(place_s(onset_s) * source.sfreq), n_samples)
-            continue
-        markers.append((place_s(onset_s), text))
-        if duration_s:
-            end_s = place_s(onset_s + duration_s) if gaps else markers[-1][0] + duration_s
-            durations_s[markers[-1]] = round(end_s - markers[-1][0], 9)
+    marks, n_samples = [], source.n_samples
+    for mark in by_channels(notes):
+        start_s, duration_s = place_s(mark.seconds), mark.duration_s
+        end_s = place_s(mark.seconds + duration_s) if gaps else start_s + duration_s
+        # Padding in the middle, as in files that were joined, is a pause like any other.
+        if mark.text == PADDING_MARKER and round(end_s * source.sfreq) >= source.n_samples:
+            n_samples = min(round(start_s * source.sfreq), n_samples)
+        else:
+            marks.append(mark._replace(seconds=start_s, duration_s=round(end_s - start_s, 9)))
     # The header has whole seconds only.
     started = file.started and file.started + timedelta(seconds=np.fmod(starts_s[:1].sum(), 1))
-    return replace(
-        source,
-        started=started,
-        n_samples=n_samples,
-        markers=markers,
-        durations_s=durations_s,
-        gaps=sorted(gaps),
+    return replace(source, started=started, n_samples=n_samples, gaps=sorted(gaps)).with_marks(
+        marks
     )
 
 
-def _plain(notes: list[_Note], source: Source) -> Iterator[_Note]:
-    """Without what MNE adds: "Comment/", and a copy that ends in "@@Cz" for each channel named."""
-    seen = set()
-    for onset_s, duration_s, text in notes:
-        start, _, label = text.removeprefix("Comment/").rpartition("@@")
-        if not (start and label in source.labels):
-            yield onset_s, duration_s, text.removeprefix("Comment/")
-        elif (note := (onset_s, duration_s, start)) not in seen:
-            seen.add(note)
-            yield note
+def _mark(onset_s: float, text: str, duration_s: float, labels: list[str]) -> Mark:
+    """MNE may put "Comment/" before a text, and names a channel after it, as in "pop@@Cz"."""
+    start, _, label = (text := text.removeprefix("Comment/")).rpartition("@@")
+    if start and label in labels:
+        return Mark(onset_s, start, duration_s, (label,))
+    return Mark(onset_s, text, 0.0 if is_boundary(text) else duration_s)
 
 
 def _annotation_lists(file: EdfFile) -> Iterator[tuple[int, bool, float, float, list[str]]]:

@@ -14,7 +14,8 @@ from rtdenoise.montage import channels
 from rtdenoise.recordings import losses
 from rtdenoise.recordings.losses import to_ascii
 from rtdenoise.recordings.markers import with_breaks_marked
-from rtdenoise.recordings.recording import PADDING_MARKER, Source, one_line, rows_per_piece
+from rtdenoise.recordings.not_data import find_not_data
+from rtdenoise.recordings.recording import PADDING_MARKER, Mark, Source, one_line, rows_per_piece
 from rtdenoise.recordings.side_channels import is_trigger_column
 
 log = logging.getLogger(__name__)
@@ -49,15 +50,17 @@ class _Records:
 
 def write_edf(path: Path, source: Source) -> None:
     """Write `source`, which is read twice: the header needs each channel's range."""
-    losses.warn_of_metadata("EDF", source, ["durations"])
+    losses.warn_of_metadata("EDF", source, ["durations", "channels"])
     source = with_breaks_marked(_without_amplifier_state(source), ["BAD boundary", "EDGE boundary"])
+    source = find_not_data(source, flat=False).marked(source, whole_channels=True)
+    labels = losses.ascii_labels(source.labels, 16)
     lows, highs = _ranges(source)
-    records = _plan_records(source)
+    records = _plan_records(source, _annotations(source, labels))
     step = max(rows_per_piece(len(source.labels)) // records.n_rows, 1)
     width, rounding = records.note_bytes, losses.Rounding(source)
     steps = (highs - lows) / (_HIGHEST - _LOWEST)
     with path.open("wb") as file:
-        file.write(_header(source, records, lows, highs))
+        file.write(_header(source, labels, records, lows, highs))
         for first in range(0, records.count, step):
             count = min(step, records.count - first)
             start, stop = first * records.n_rows, (first + count) * records.n_rows
@@ -122,7 +125,17 @@ def _number(value: float) -> str:
     return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
-def _plan_records(source: Source) -> _Records:
+def _annotations(source: Source, labels: list[str]) -> list[Mark]:
+    """EDF+ has no field for a channel. MNE reads a copy for each, which ends in "@@Cz"."""
+    endings = {old: f"@@{new}" for old, new in zip(source.labels, labels, strict=True)}
+    return [
+        mark._replace(text=mark.text + ending)
+        for mark in source.events()
+        for ending in [endings[label] for label in mark.channels] or [""]
+    ]
+
+
+def _plan_records(source: Source, marks: list[Mark]) -> _Records:
     """Prefer records that divide the recording evenly, since EDF has no short last record."""
     row_bytes = 2 * len(source.labels)
     longest = max(min(round(source.sfreq), _MOST_RECORD_BYTES // row_bytes), 1)
@@ -137,23 +150,23 @@ def _plan_records(source: Source) -> _Records:
 
     candidates = sorted(range(1, longest + 1), key=order)
     for n_rows in candidates:
-        records = _records(source, n_rows)
+        records = _records(source, marks, n_rows)
         # In very short records, the room kept for annotations would dwarf the samples.
         most_note_bytes = min(4 * n_rows * row_bytes, _MOST_RECORD_BYTES - n_rows * row_bytes)
         if records.note_bytes <= most_note_bytes:
             break
     else:  # A marker of many pages. Better a long record than a cut one.
-        records = _records(source, n_rows := candidates[0])
+        records = _records(source, marks, n_rows := candidates[0])
     if rate_error(n_rows) > 1e-6:
         stored = n_rows / float(records.duration_s)
         log.warning("EDF cannot state a rate of %.10g Hz. It says %.10g.", source.sfreq, stored)
     return records
 
 
-def _records(source: Source, n_rows: int) -> _Records:
+def _records(source: Source, marks: list[Mark], n_rows: int) -> _Records:
     count, record_s = math.ceil(source.n_samples / n_rows), _duration_s(n_rows, source.sfreq)
     stretch = float(record_s) * source.sfreq / n_rows  # keeps markers on their samples
-    events = list(source.events())
+    events = [mark[:3] for mark in marks]
     if n_padded := count * n_rows - source.n_samples:
         events.append((source.n_samples / source.sfreq, PADDING_MARKER, n_padded / source.sfreq))
     first_s, texts = Decimal(source.started.microsecond if source.started else 0) / 10**6, []
@@ -178,7 +191,9 @@ def _duration_s(n_rows: int, sfreq: float) -> Decimal:
     return Decimal(_number(n_rows / sfreq)[:8])
 
 
-def _header(source: Source, records: _Records, lows: np.ndarray, highs: np.ndarray) -> bytes:
+def _header(
+    source: Source, labels: list[str], records: _Records, lows: np.ndarray, highs: np.ndarray
+) -> bytes:
     if records.count > 99_999_999:
         raise InputError("The recording is too long for EDF. Write .fif instead.")
     n_signals = len(source.labels) + 1
@@ -197,7 +212,7 @@ def _header(source: Source, records: _Records, lows: np.ndarray, highs: np.ndarr
         (44, ["EDF+C"]),
         (8, [records.count, f"{records.duration_s:f}"]),
         (4, [n_signals]),
-        (16, [*losses.ascii_labels(source.labels, 16), "EDF Annotations"]),
+        (16, [*labels, "EDF Annotations"]),
         (80, [transducer if each else "" for each in are_filtered]),
         (8, [*units, ""]),
         (8, [*map(_limit_text, lows), -1, *map(_limit_text, highs), 1]),

@@ -12,9 +12,9 @@ from rtdenoise.montage import channels
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.losses import ascii_labels, to_ascii
-from rtdenoise.recordings.markers import is_break, with_breaks_marked
-from rtdenoise.recordings.mne_reader import markers_of, plain_unit
-from rtdenoise.recordings.recording import MneOrigin, Source, rows_per_piece
+from rtdenoise.recordings.markers import with_breaks_marked
+from rtdenoise.recordings.mne_reader import marks_of, plain_unit
+from rtdenoise.recordings.recording import Mark, MneOrigin, Source, rows_per_piece
 from rtdenoise.recordings.side_channels import is_trigger_column
 
 log = logging.getLogger(__name__)
@@ -91,6 +91,7 @@ def _info_and_gains(source: Source, labels: list[str]) -> tuple[mne.Info, np.nda
     origin = _origin(source)
     types = [_channel_type(source, column) for column in range(len(labels))]
     renamed = dict(zip(source.labels, labels, strict=True))
+    positions_m = {renamed[k]: x for k, x in source.positions_m.items() if k in renamed}
     if origin:
         info = origin.info.copy()
         mne.rename_channels(info, dict(zip(info.ch_names, labels, strict=True)))
@@ -102,10 +103,14 @@ def _info_and_gains(source: Source, labels: list[str]) -> tuple[mne.Info, np.nda
         info.set_channel_types(retyped, on_unit_change="ignore")
         with info._unlock():
             info["sfreq"] = source.sfreq
+        own = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+        if any(not np.array_equal(own[label], place) for label, place in positions_m.items()):
+            _set_positions(info, positions_m)
     else:
         info = mne.create_info(labels, source.sfreq, types)
         info.set_meas_date(source.started and source.started.astimezone(UTC))
-        _set_positions(info, {renamed.get(k, ""): x for k, x in source.positions_m.items()})
+        _set_positions(info, positions_m)
+    info["line_freq"] = source.mains_hz
     info["bads"] = [renamed[label] for label in source.bads if label in renamed]
     gains, noted = np.ones(len(labels)), {}
     for column, (channel, unit) in enumerate(zip(info["chs"], source.units, strict=True)):
@@ -152,17 +157,25 @@ def _set_positions(info: mne.Info, positions_m: dict[str, np.ndarray]) -> None:
 
 
 def _annotate(raw: mne.io.BaseRaw, source: Source) -> None:
-    """The markers. Those that were a FIF file's annotations keep their channels and extras."""
-    origin, events = _origin(source), with_breaks_marked(source, _BREAK_MARKERS).events()
+    """Give it the markers. Those that were a FIF file's annotations keep their extras."""
+    origin, marks = _origin(source), list(with_breaks_marked(source, _BREAK_MARKERS).events())
     if origin and origin.annotations is not None and origin.info.ch_names == raw.ch_names:
-        as_read = set(markers_of(origin.annotations, origin.first_samp, origin.info["sfreq"])[0])
-        if as_read <= set(source.markers):  # Neither moved by --sfreq nor edited.
+        as_read = marks_of(origin.annotations, origin.first_samp, origin.info["sfreq"])
+        if set(source.with_marks(as_read).markers) <= set(source.markers):  # not moved or edited
             raw._annotations = origin.annotations.copy()  # set_annotations would shift them
-            # The rest come from stim channels, which still hold them.
-            events = (each for each in events if each[:2] not in as_read and is_break(each[1]))
-    if added := list(events):
-        onsets_s, texts, durations_s = zip(*added, strict=True)
-        raw.annotations.append(np.array(onsets_s) + raw.first_time, durations_s, texts)
+            # Stim channels still hold their own.
+            held = {each[:2] for each in source.with_marks(as_read).events()} | source.triggered
+            marks = [each for each in marks if each[:2] not in held]
+    append_marks(raw, marks, source.labels)
+
+
+def append_marks(raw: mne.io.BaseRaw, marks: list[Mark], labels: list[str]) -> None:
+    """`labels` are what the marks call the Raw's channels."""
+    if marks:
+        names = dict(zip(labels, raw.ch_names, strict=True))
+        onsets_s, texts, durations_s, named = zip(*marks, strict=True)
+        ch_names = [[names[label] for label in each] for each in named]
+        raw.annotations.append(np.array(onsets_s) + raw.first_time, durations_s, texts, ch_names)
 
 
 def _as_latin1(text: str) -> str:

@@ -36,7 +36,7 @@ def warn_of_changes(what: str, before: list[str], after: list[str]) -> None:
 
 
 def warn_of_metadata(format_name: str, source: Source, kept: Collection[str] = ()) -> None:
-    """`kept` names those of "positions" and "durations" that the format holds."""
+    """`kept` names what the format holds: "positions", and markers' "durations" and "channels"."""
     mistaken = [  # Only the label is left to tell one voltage from another.
         label
         for label, kind, unit in zip(source.labels, source.kinds, source.units, strict=True)
@@ -47,6 +47,7 @@ def warn_of_metadata(format_name: str, source: Source, kept: Collection[str] = (
         "bads": source.bads and f"the marks on the bad channels {', '.join(source.bads)}",
         "positions": source.positions_m and "the electrode positions",
         "durations": source.durations_s and "the durations of markers",
+        "channels": source.marker_channels and "the channels of markers",
     }
     if names := [text for key, text in lost.items() if text and key not in kept]:
         log.warning("%s cannot hold %s. Write .fif to keep them.", format_name, " or ".join(names))

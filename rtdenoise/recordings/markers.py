@@ -3,36 +3,59 @@
 import logging
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
 from rtdenoise.montage.events import Onset
-from rtdenoise.recordings.recording import Marker, Source
+from rtdenoise.recordings.recording import PADDING_MARKER, Mark, Marker, Source
 
 log = logging.getLogger(__name__)
 
-# MNE's, EEGLAB's and BrainVision's. A DC correction resets the amplifier's offset.
+# MNE's, EEGLAB's and BrainVision's. A DC correction resets the amplifier's offset. Exporters put
+# a type before EEGLAB's boundary, or a comment after it.
 _BREAK = re.compile(
-    r"(?:(?:bad|edge)[ _])?boundary|edge|(?:new segment|dc correction)(?:/.*)?", re.IGNORECASE
+    r"(?:(?:bad|edge)[ _]|[^/]*/)?boundary|edge|(?:new segment|dc correction)(?:/.*)?|boundary/",
+    re.IGNORECASE,
 )
 # These last for as long as the file is filled with something other than EEG.
-_PAUSES = ("BAD_ACQ_SKIP", "BAD_disconnection", "impedance")
+PAUSES = ("BAD_ACQ_SKIP", "BAD_disconnection", "impedance", PADDING_MARKER)
 
 
 def is_break(text: str) -> bool:
     """Whether a marker says that the recording is not continuous there."""
-    return text in _PAUSES or bool(_BREAK.fullmatch(text))
+    return text in PAUSES or bool(_BREAK.fullmatch(text))
+
+
+def is_bad(text: str) -> bool:
+    """Whether it marks samples to leave out, by MNE's convention."""
+    return text.casefold().startswith("bad")
+
+
+def is_boundary(text: str) -> bool:
+    """Whether it is EEGLAB's break, whose duration is that of what was cut out."""
+    return is_break(text) and "boundary" in text.split("/")
 
 
 def marked_gaps(source: Source) -> set[int]:
     """The rows that follow the breaks which the markers tell of."""
     times_s = []
-    for seconds, text in source.markers:
+    for seconds, text, duration_s, _ in source.marks():
         if is_break(text):
-            length_s = source.durations_s.get((seconds, text), 0) if text in _PAUSES else 0
-            times_s += [seconds, seconds + length_s]
+            times_s += [seconds, seconds + duration_s * (text in PAUSES)]
     # EEGLAB puts a boundary halfway between two samples.
     return {math.ceil(seconds * source.sfreq - 0.4) for seconds in times_s}
+
+
+def by_channels(marks: Iterable[Mark]) -> list[Mark]:
+    """One mark for the copies of it that EDF and BrainVision hold, one for each of its channels."""
+    general, labels = [], defaultdict[tuple[float, str, float], list[str]](list)
+    for mark in marks:
+        if mark.channels:
+            labels[mark[:3]] += mark.channels
+        else:
+            general.append(mark)
+    return general + [Mark(*key, tuple(dict.fromkeys(each))) for key, each in labels.items()]
 
 
 def with_gaps(source: Source, rows: Iterable[int]) -> Source:
@@ -42,10 +65,10 @@ def with_gaps(source: Source, rows: Iterable[int]) -> Source:
 
 def without_late_markers(source: Source, name: object) -> Source:
     """Markers outlive the samples of a file that was cut off, and would pile up on its last row."""
-    kept = [each for each in source.markers if round(each[0] * source.sfreq) <= source.n_samples]
+    kept = [each for each in source.marks() if round(each[0] * source.sfreq) <= source.n_samples]
     if n_late := len(source.markers) - len(kept):
         log.warning("%s: leaving out %d marker(s) from after its last sample.", name, n_late)
-    return replace(source, markers=kept)
+    return source.with_marks(kept)
 
 
 def with_breaks_marked(source: Source, texts: Iterable[str]) -> Source:

@@ -1,5 +1,6 @@
 """FIF, GDF, EEGLAB and makers' own formats through MNE, and any Raw as a `Source`."""
 
+import ast
 import io
 import logging
 import math
@@ -16,10 +17,10 @@ from mne.io.constants import FIFF
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.recordings import provenance
+from rtdenoise.recordings import neuroscan, provenance
 from rtdenoise.recordings.formats import MNE_READERS
-from rtdenoise.recordings.markers import with_gaps
-from rtdenoise.recordings.recording import Marker, MneOrigin, Source
+from rtdenoise.recordings.markers import is_boundary, with_gaps, without_late_markers
+from rtdenoise.recordings.recording import Mark, MneOrigin, Source
 from rtdenoise.recordings.timeline import check_rate
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ _GDF_NEW_SEGMENT = "32766"
 def open_with_mne(path: Path, name: str) -> Source:
     """Open a file of the format `name` without loading its samples, in the units it stores."""
     with _reported(path, name):
-        raw = _read_raw(path, name)
+        raw, said = _read_raw(path, name)
         if name == "GDF" and len(set(raw._raw_extras[0]["n_samps"])) > 1:
             # MNE brings them to one rate at each read, which would leave a click at every join.
             log.info("%s has channels at several rates. Loading it whole, at the highest.", path)
@@ -49,20 +50,28 @@ def open_with_mne(path: Path, name: str) -> Source:
         with _reported(path, name):
             return raw.get_data(start=start, stop=stop, verbose="error").T / gains
 
-    source = replace(source_of_raw(raw, units), read=read)
+    source = replace(source_of_raw(raw, units), read=read, unscaled=_unscaled(said))
     if name == "FIF":
         return source
     info = raw.info.copy()
     for channel in info["chs"]:  # FIF's 32-bit factors would leave event codes just short of whole.
         channel["cal"] = channel["range"] = 1.0
     # Other formats' readers say "eeg" or "misc" of whatever they do not know.
+    types = {k: each for k, each in source.types.items() if each not in ("eeg", "misc")}
+    kinds = list(source.kinds)
+    for label, declared in _unknown_types(said).items():
+        if label in source.labels and (kind := channels.kind_of(label, declared)) != "eeg":
+            types[label], kinds[source.labels.index(label)] = declared, kind
     source = replace(
         source,
-        types={k: each for k, each in source.types.items() if each not in ("eeg", "misc")},
+        kinds=kinds,
+        types=types,
         origin=MneOrigin(info, raw.first_samp, None),
     )
-    if name == "Neuroscan CNT":  # MNE makes them up from where the traces were on the screen.
-        return replace(source, positions_m={})
+    if name == "Neuroscan CNT":
+        n_samples = neuroscan.n_samples(path, read, source.n_samples)
+        # MNE makes up positions from where the traces were on the screen.
+        return without_late_markers(replace(source, n_samples=n_samples, positions_m={}), path)
     starts_s = [at for at, text in source.markers if (name, text) == ("GDF", _GDF_NEW_SEGMENT)]
     return with_gaps(source, map(source.row_of, starts_s))
 
@@ -72,7 +81,6 @@ def source_of_raw(raw: mne.io.BaseRaw, units: list[str] | None = None) -> Source
     info, types = raw.info, raw.get_channel_types()
     units = units or [_SI_UNITS.get(channel["unit"], "") for channel in info["chs"]]
     sfreq = round(float(info["sfreq"]), 10)  # often a quotient, such as 249.99999999999997
-    markers, durations_s = markers_of(raw.annotations, raw.first_samp, info["sfreq"])
     return Source(
         lambda start, stop: raw.get_data(start=start, stop=stop).T,
         int(raw.n_times),
@@ -80,7 +88,6 @@ def source_of_raw(raw: mne.io.BaseRaw, units: list[str] | None = None) -> Source
         list(raw.ch_names),
         [channels.kind_of(*each) for each in zip(raw.ch_names, types, units, strict=True)],
         units,
-        markers,
         data_files=[Path(name) for name in raw.filenames if name],
         bads=list(info["bads"]),
         positions_m={
@@ -89,28 +96,24 @@ def source_of_raw(raw: mne.io.BaseRaw, units: list[str] | None = None) -> Source
             if its_type in ("eeg", "eog")
         },
         types=dict(zip(raw.ch_names, types, strict=True)),
-        durations_s=durations_s,
+        mains_hz=info["line_freq"],
         started=info["meas_date"],
         band=(info["highpass"] or None, info["lowpass"] if info["lowpass"] < sfreq / 2 else None),
         cleaning=provenance.cleaning_in(info["description"] or ""),
         origin=MneOrigin(info, raw.first_samp, raw.annotations),
-    )
+    ).with_marks(marks_of(raw.annotations, raw.first_samp, info["sfreq"]))
 
 
-def markers_of(
-    annotations: mne.Annotations, first_samp: int, sfreq: float
-) -> tuple[list[Marker], dict[Marker, float]]:
-    """The markers, and the durations of those that have one."""
-    markers, durations_s = [], {}
+def marks_of(annotations: mne.Annotations, first_samp: int, sfreq: float) -> list[Mark]:
+    marks = []
     for each in annotations:
-        seconds = float(each["onset"] - first_samp / sfreq)
+        seconds, duration_s = float(each["onset"] - first_samp / sfreq), float(each["duration"])
         text = str(each["description"]).removeprefix("Comment/")
-        if text == "boundary":  # EEGLAB's lies between two samples, and lasts for what was cut.
-            seconds = max(math.ceil(seconds * sfreq - 0.4), 0) / sfreq
-        elif each["duration"] > 0:
-            durations_s[seconds, text] = float(each["duration"])
-        markers.append((seconds, text))
-    return markers, durations_s
+        if is_boundary(text):  # It lies between two samples.
+            seconds, duration_s = max(math.ceil(seconds * sfreq - 0.4), 0) / sfreq, 0.0
+        labels = tuple(map(str, each.get("ch_names", ())))
+        marks.append(Mark(seconds, text, duration_s if duration_s > 0 else 0.0, labels))
+    return marks
 
 
 @contextmanager
@@ -139,27 +142,29 @@ def _explanation(error: Exception, path: Path, name: str) -> str:
         names = re.findall(r"[^\s\\/'\"]+\.\w{2,4}\b", str(error.filename or error))
         missing = f" ({names[-1]})" if names else ""
         return f"{path} needs a {name} file that is missing{missing}. Put it in the same folder."
+    if "Bad cals" in str(error):
+        labels = ", ".join(re.findall(r"'(.*?)'", str(error)))
+        return f"{path} has no usable scale for {labels}. Export it again without that channel."
     if re.search(r"number of trials|No raw data|epoched", str(error)):
         return f"{path} is a {name} file of epochs or averages. Choose the continuous recording."
     return f"Cannot read {path} as {name}: it is damaged or cut off. Copy or export it again."
 
 
-def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
+def _read_raw(path: Path, name: str) -> tuple[mne.io.BaseRaw, str]:
+    """(the Raw, MNE's warnings)."""
     read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}".rstrip("_"))
+    options: dict[str, object] = {}
+    if name == "Neuroscan CNT":
+        options = neuroscan.options_for_mne(path)
+    elif name == "Nicolet":
+        options = {"ch_type": "eeg"}
+    elif name == "EEGLAB":  # MNE refuses to go back to a .SET in capitals for its samples.
+        options = {"preload": path.suffix != ".set"}
     guard = _ant_guard(path) if name == "ANT Neuro CNT" else nullcontext()
     with guard, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            # MNE refuses to go back to a .SET in capitals for its samples.
-            preload = name == "EEGLAB" and path.suffix != ".set"
-            raw = read_raw(path, preload=preload, verbose="warning")
-        except RuntimeError:
-            if name != "Neuroscan CNT":
-                raise
-            # MNE tells 16 bits from 32 by the header's count of samples, which is often wrong.
-            width = _neuroscan_sample_format(path)
-            raw = read_raw(path, data_format=width, recompute_n_samples=True, verbose="warning")
-    said = " ".join(str(warning.message) for warning in caught)
+        raw = read_raw(path, verbose="warning", **options)
+    said = "\n".join(str(warning.message) for warning in caught)
     if not isinstance(raw, mne.io.BaseRaw):
         raise ValueError("epoched")
     if re.search("does not match the file size|Invalid tag|Split raw file detected", said):
@@ -168,7 +173,21 @@ def _read_raw(path: Path, name: str) -> mne.io.BaseRaw:
         check_rate(path, 1e6 / float(rates[1]), float(rates[2]))
     if omitted := re.search(r"Omitted (\d+) annotation", said):
         log.warning("%s: leaving out %s marker(s) from outside the recording.", path, omitted[1])
-    return raw
+    if unplaced := re.search(r"(\d+) events have an onset that is NaN", said):
+        log.warning("%s: leaving out %s marker(s) without a time.", path, unplaced[1])
+    return raw, said
+
+
+def _unknown_types(said: str) -> dict[str, str]:
+    """By label, EEGLAB's types such as HEOG and AUX, which MNE only names in a warning."""
+    listed = re.findall(r"^(.+): (\['.*'\])$", said.partition("Unknown types found")[2], re.M)
+    return {label: declared for declared, labels in listed for label in ast.literal_eval(labels)}
+
+
+def _unscaled(said: str) -> list[str]:
+    """The channels of a GDF file that have an empty range, which MNE only names in a warning."""
+    listed = re.findall(r"defined in (?:the )?following channels:\n(.*)", said)
+    return [label for labels in listed for label in labels.split(", ")]
 
 
 def _ant_guard(path: Path) -> AbstractContextManager:
@@ -187,14 +206,6 @@ def _ant_guard(path: Path) -> AbstractContextManager:
     return patch("antio.parser.read_subject_info", return_value=("", "", 0, None))
 
 
-def _neuroscan_sample_format(path: Path) -> str:
-    """Read as 32 bits, 16-bit samples leap by multiples of 2**16, as no amplifier's counts do."""
-    n_channels = int(np.fromfile(path, "<u2", 1, offset=370)[0])
-    counts = np.fromfile(path, "<i4", 256 * n_channels, offset=900 + 75 * n_channels)
-    steps = np.abs(counts[n_channels:].astype(float) - counts[:-n_channels])
-    return "int32" if np.median(steps) < 2**15 else "int16"
-
-
 def _stored_units(raw: mne.io.BaseRaw, name: str) -> tuple[np.ndarray, list[str]]:
     """What MNE multiplied each channel's stored numbers by, and the unit declared for them.
 
@@ -207,6 +218,8 @@ def _stored_units(raw: mne.io.BaseRaw, name: str) -> tuple[np.ndarray, list[str]
         return gains, [{1e-6: "uV", 1e-3: "mV"}.get(gain, "") for gain in gains]
     if name == "EEGLAB":  # It stores microvolts, and MNE scales every channel.
         return np.full(len(types), 1e-6), ["uV"] * len(types)
+    if name == "Curry":  # MNE names no unit for the group of "other" channels, which has the EOG.
+        return raw._cals, [raw._orig_units[label].replace("n/a", "") for label in raw.ch_names]
     if name == "ANT Neuro CNT":  # MNE scales microvolts to volts, also where it names no unit.
         stored = [unit.lower() for unit in raw._raw_extras[0]["orig_ch_units"]]
         units = ["uV" if unit in ("uv", "µv") else unit for unit in stored]

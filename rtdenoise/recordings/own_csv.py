@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from rtdenoise.errors import InputError
@@ -22,8 +23,10 @@ _FORMULA = re.compile(r"'*(?![+-]?\d+(?:\.\d+)?$)\s*[=+\-@]")
 def write_csv(path: Path, source: Source) -> None:
     """One row for each sample: its time, every channel, and its markers."""
     warn_of_metadata("CSV", source)
-    source, texts = with_breaks_marked(source, ["EDGE boundary"]), defaultdict(list)
-    for seconds, text, _ in source.events():
+    # Without its duration, a pause no longer tells of the break at its end.
+    source = with_breaks_marked(replace(source, durations_s={}), ["EDGE boundary"])
+    texts = defaultdict(list)
+    for seconds, text, *_ in source.events():
         texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
     names = [
         f"{label} [{unit}]" if unit or label.endswith("]") else label

@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,23 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import HEAD_RADII_M
-from rtdenoise.recordings import formats
+from rtdenoise.recordings import bids, formats
 from rtdenoise.recordings.brainvision_reader import open_brainvision
 from rtdenoise.recordings.edf_reader import open_edf
 from rtdenoise.recordings.markers import marked_gaps, with_gaps
 from rtdenoise.recordings.recording import Recording, Source, distinct, no_eeg
-from rtdenoise.recordings.side_channels import with_digital_channels_found, with_side_channels_read
+from rtdenoise.recordings.side_channels import (
+    MAYBE_DIGITAL,
+    with_digital_channels_found,
+    with_side_channels_read,
+)
 from rtdenoise.recordings.text.reader import open_text
 from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)
 
-Montage = Callable[[list[str], list[Kind]], tuple[list[str], list[Kind]]]
+Montage = Callable[..., tuple[list[str], list[Kind]]]
+"""`Settings.montage`."""
 
 
 def read_recording(
@@ -67,12 +73,16 @@ def open_recording(
     if unit is not None and channels.microvolts_per(unit) is None:
         raise InputError(f"Unknown unit {unit!r}. Use {', '.join(channels.MICROVOLTS_PER)}.")
     sfreq = None if sfreq is None else _as_rate(sfreq)
-    source = _open(formats.main_file(path), sfreq, None if stream is None else str(stream))
+    main_file = formats.main_file(path)
+    source = _open(main_file, sfreq, None if stream is None else str(stream))
     if source.n_samples == 0:
         raise InputError(f"{path} holds no samples. Choose another recording.")
-    source = with_digital_channels_found(replace(source, labels=distinct(source.labels)))
+    source = replace(source, labels=distinct(source.labels))
+    if stream is None:  # Sidecars describe a file's EEG, not its other streams.
+        source = bids.with_sidecars(source, main_file)
+    source = with_digital_channels_found(source)
     if montage is not None:
-        source = with_montage(source, *montage(source.labels, source.kinds))
+        source = with_montage(source, montage)
     if stream is None and set(source.kinds) == {"other"}:
         raise no_eeg(path, source.labels)
     source = completed(source)
@@ -84,20 +94,31 @@ def open_recording(
             "%s has %d break(s), the first at %.3f s. Joining the parts.",
             *(path, len(source.gaps), source.gaps[0] / source.sfreq),
         )
-    return _in_microvolts(source, unit, path)
+    return _in_microvolts(source if unit else _without_bare_counts(source, path), unit, path)
 
 
-def with_montage(source: Source, labels: list[str], kinds: list[Kind]) -> Source:
+def with_montage(source: Source, montage: Montage) -> Source:
     """The user's labels and kinds. What the file says of a channel stays with its column."""
+    declared = [
+        column
+        for column, label in enumerate(source.labels)
+        if source.types.get(label, "misc") not in ("eeg", "misc", MAYBE_DIGITAL)
+    ]
+    labels, kinds = montage(source.labels, source.kinds, declared=declared)
     new = dict(zip(source.labels, labels, strict=True))
     kept = {old for old, a, b in zip(source.labels, source.kinds, kinds, strict=True) if a == b}
     return replace(
         source,
-        labels=list(labels),
-        kinds=list(kinds),
+        labels=labels,
+        kinds=kinds,
         bads=[new[label] for label in source.bads if label in new],
+        unscaled=[new[label] for label in source.unscaled if label in new],
         positions_m={new[label]: place for label, place in source.positions_m.items()},
         types={new[label]: each for label, each in source.types.items() if label in kept},
+        marker_channels={
+            marker: tuple(new.get(label, label) for label in named)
+            for marker, named in source.marker_channels.items()
+        },
     )
 
 
@@ -157,20 +178,41 @@ def _open_as(name: str, path: Path, sfreq: float | None, stream: str | None) -> 
 def _at_rate(source: Source, sfreq: float) -> Source:
     """Correct the rate. Each marker stays on its sample."""
     stretch = source.sfreq / sfreq
+    triggered = frozenset((seconds * stretch, text) for seconds, text in source.triggered)
+    return replace(source, sfreq=sfreq, triggered=triggered).with_marks(
+        each._replace(seconds=each.seconds * stretch, duration_s=each.duration_s * stretch)
+        for each in source.marks()
+    )
+
+
+def _without_bare_counts(source: Source, path: Path) -> Source:
+    """Beside channels in microvolts, counts of an unknown size would pass for EEG."""
+    is_signal = np.array(source.kinds) != "other"
+    is_unscaled = np.isin(source.labels, source.unscaled)
+    if not is_unscaled.any():
+        return source
+    is_lost = is_signal & is_unscaled & (is_signal & ~is_unscaled).any()
+    lost = list(compress(source.labels, is_lost))
+    as_missing = f"Reading {', '.join(lost)} as missing and bad; --unit takes the bare counts."
+    log.warning(
+        "%s has no usable scale for %s. %s",
+        *(path, ", ".join(source.unscaled), as_missing if lost else "Reading the bare counts."),
+    )
     return replace(
         source,
-        sfreq=sfreq,
-        markers=[(seconds * stretch, text) for seconds, text in source.markers],
-        durations_s={
-            (seconds * stretch, text): duration_s * stretch
-            for (seconds, text), duration_s in source.durations_s.items()
-        },
+        read=lambda start, stop: np.where(is_lost, np.nan, source.read(start, stop)),
+        bads=list(dict.fromkeys(source.bads + lost)),
     )
 
 
 def _in_microvolts(source: Source, unit: str | None, path: Path) -> Source:
     signals = np.array(source.kinds) != "other"
     factors = np.array([channels.microvolts_per(unit or each) or 1.0 for each in source.units])
+    if unit is None and source.origin and source.origin.annotations is not None:
+        # FIF holds volts, also in the "misc" channels for which it names no unit.
+        for column in np.flatnonzero(signals & (np.array(source.units) == "")):
+            if channels.likely_unit(_excerpt(source)[:, column]) == "V":
+                factors[column] = 1e6
     factors[~signals] = 1.0
     scaled = replace(
         source,
@@ -184,13 +226,19 @@ def _in_microvolts(source: Source, unit: str | None, path: Path) -> Source:
     return scaled
 
 
-def _check_amplitude(source: Source, factor: float, path: Path) -> None:
-    # From the middle, because electrodes are still settling at the start.
+def _excerpt(source: Source) -> np.ndarray:
+    """From the middle, because electrodes are still settling at the start."""
     start = source.n_samples // 2
     n_rows = min(math.ceil(2 * source.sfreq), 2000)
-    samples = source.read(start, min(start + n_rows, source.n_samples))
-    looks_like = channels.likely_unit(samples[:, np.array(source.kinds) == "eeg"])
+    return source.read(start, min(start + n_rows, source.n_samples))
+
+
+def _check_amplitude(source: Source, factor: float, path: Path) -> None:
+    samples, kinds = _excerpt(source), np.array(source.kinds)
+    looks_like = channels.likely_unit(samples[:, kinds == "eeg"])
     if looks_like is None:
+        if channels.likely_unit(samples[:, kinds == "eog"]) == "V":
+            log.warning("The EOG in %s is far smaller than its EEG. Check its unit.", path)
         return
     size = "large" if looks_like == "nV" else "small"
     advice = "Check the recording's scale."

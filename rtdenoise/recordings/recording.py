@@ -1,8 +1,8 @@
 """A recording in memory, and one that is read piece by piece."""
 
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from itertools import count, pairwise
 from pathlib import Path
@@ -18,10 +18,22 @@ if TYPE_CHECKING:
 
 Marker = tuple[float, str]
 
+
+class Mark(NamedTuple):
+    """A marker with its extent."""
+
+    seconds: float
+    text: str
+    duration_s: float = 0.0
+    channels: tuple[str, ...] = ()
+    """Their labels. None at all means every channel."""
+
+
 # Marks the rows that only fill the last record of an EDF file of ours.
 PADDING_MARKER = "BAD_padding"
 
 _VALUES_PER_PIECE = 2**17
+_HAIR_S = 1e-9
 
 
 class MneOrigin(NamedTuple):
@@ -46,11 +58,16 @@ class Metadata:
     """By label, what the file declares a channel to be, such as "stim" or "ecg"."""
     durations_s: dict[Marker, float] = field(default_factory=dict)
     """Of the markers that have one."""
+    marker_channels: dict[Marker, tuple[str, ...]] = field(default_factory=dict)
+    """The labels, for the markers that concern only some channels."""
+    triggered: frozenset[Marker] = frozenset()
+    """The markers that were read from trigger channels."""
     marker_types: frozenset[str] = frozenset()
     """The words before a slash in markers that are BrainVision's types."""
     started: datetime | None = None
     band: tuple[float | None, float | None] = (None, None)
     """The edges in Hz of the filters that the EEG has been through."""
+    mains_hz: float | None = None
     cleaning: str = ""
     """How rtdenoise cleaned the samples, if it has."""
     origin: MneOrigin | None = None
@@ -109,6 +126,8 @@ class Source(Metadata):
     markers: list[Marker] = field(default_factory=list)
     data_files: list[Path] = field(default_factory=list)  # that a header file points to
     time_columns: list[int] = field(default_factory=list)  # a text file's time axis
+    unscaled: list[str] = field(default_factory=list)  # labels of those that hold bare counts
+    named_rows: frozenset[int] = frozenset()  # where a sidecar names the event of a trigger code
     starts_idle: bool = False  # whether a trigger code in the first row is an event
 
     def segments(self) -> list[tuple[int, int]]:
@@ -130,15 +149,37 @@ class Source(Metadata):
         """The row nearest to a marker's time."""
         return min(max(round(seconds * self.sfreq), 0), self.n_samples - 1)
 
-    def events(self) -> Iterator[tuple[float, str, float]]:
-        """(seconds, text, duration in seconds) of each marker, as files can hold it.
+    def marks(self) -> list[Mark]:
+        return [
+            Mark(*each, self.durations_s.get(each, 0.0), self.marker_channels.get(each, ()))
+            for each in self.markers
+        ]
 
-        That is inside the recording, and never without a text.
-        """
+    def with_marks(self, marks: Iterable[Mark]) -> "Source":
+        """With these in place of its markers."""
+        markers, extents = [], dict[Marker, tuple[float, tuple[str, ...]]]()
+        for seconds, text, duration_s, labels in marks:
+            # Extents are kept by time and text, so marks that differ only in them move apart.
+            while extents.setdefault((seconds, text), (duration_s, labels)) != (duration_s, labels):
+                seconds += _HAIR_S * max(abs(seconds) / 1e5, 1)
+            markers.append((seconds, text))
+        return replace(
+            self,
+            markers=sorted(markers, key=lambda marker: marker[0]),
+            durations_s={key: each for key, (each, _) in extents.items() if each > 0},
+            marker_channels={key: each for key, (_, each) in extents.items() if each},
+        )
+
+    def events(self) -> Iterator[Mark]:
+        """The marks as files can hold them: inside the recording, and never without a text."""
         last_s = (self.n_samples - 1) / self.sfreq
-        for seconds, text in self.markers:
-            duration_s = self.durations_s.get((seconds, text), 0.0)
-            yield min(max(seconds, 0), last_s), text if text.strip() else "marker", duration_s
+        for seconds, text, duration_s, labels in self.marks():
+            yield Mark(
+                min(max(seconds, 0), last_s),
+                text if text.strip() else "marker",
+                max(duration_s + min(seconds, 0), 0),
+                tuple(label for label in labels if label in self.labels),
+            )
 
     def load(self) -> Recording:
         data, row = np.empty((self.n_samples, len(self.labels))), 0

@@ -1,5 +1,6 @@
 """What the channels beside the EEG tell, in any format: events, pauses and lost packets."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -15,6 +16,8 @@ MAYBE_DIGITAL = "flags"
 
 _BIOSEMI_STATUS = "Status"
 _NEW_EPOCH_BIT = 2**16  # Below it are the triggers. It rises when a paused recording goes on.
+# Neuromag stores a port's code, and each of its lines again.
+_NEUROMAG_PORTS, _NEUROMAG_LINE = ("STI101", "STI 014"), re.compile(r"STI0\d\d|STI 00\d")
 _N_HEAD_ROWS = 2000
 _MOST_ODD_STEPS = 100_000
 
@@ -49,7 +52,11 @@ def with_digital_channels_found(source: Source) -> Source:
 def with_side_channels_read(source: Source) -> Source:
     """Add the markers of trigger channels, and the breaks that counters and BioSemi's show."""
     others = [c for c, kind in enumerate(source.kinds) if kind == "other"]
-    lines = {c: TriggerLine(source.n_samples) for c in others if is_trigger_column(source, c)}
+    lines = {
+        c: TriggerLine(source.n_samples, source.sfreq, f"The trigger channel {source.labels[c]}")
+        for c in others
+        if is_trigger_column(source, c)
+    }
     counters = {c: _SampleCounter() for c in others if channels.is_counter(source.labels[c])}
     epochs = TriggerLine(source.n_samples)
     for start, piece in source.numbered_pieces() if lines or counters else ():
@@ -61,13 +68,17 @@ def with_side_channels_read(source: Source) -> Source:
             line.add(start, codes)
         for column, counter in counters.items():
             counter.add(start, piece[:, column])
+    onsets = {source.labels[c]: line.onsets(source.starts_idle) for c, line in lines.items()}
+    if any(onsets.get(label) for label in _NEUROMAG_PORTS):
+        onsets = {k: each for k, each in onsets.items() if not _NEUROMAG_LINE.fullmatch(k)}
     markers = source.markers
-    for column, line in lines.items():
-        onsets = line.onsets(source.starts_idle)
-        markers = with_onsets(markers, onsets, source.sfreq, source.labels[column])
+    for label, found in onsets.items():
+        unnamed = [each for each in found if each[0] not in source.named_rows]
+        markers = with_onsets(markers, unnamed, source.sfreq, label)
+    triggered = frozenset(markers) - set(source.markers)
     gaps = [row for row, level in epochs.onsets() if level == "1"] if epochs.is_digital() else []
     gaps += [row for counter in counters.values() for row in counter.gaps()]
-    return with_gaps(replace(source, markers=markers), gaps)
+    return with_gaps(replace(source, markers=markers, triggered=triggered), gaps)
 
 
 def is_trigger_column(source: Source, column: int) -> bool:

@@ -17,7 +17,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels, events
 from rtdenoise.recordings import provenance
 from rtdenoise.recordings.gzipped import open_bytes
-from rtdenoise.recordings.recording import Marker, Source, distinct, rows_per_piece
+from rtdenoise.recordings.recording import Mark, Source, distinct, rows_per_piece
 from rtdenoise.recordings.spool import Spool
 from rtdenoise.recordings.timeline import check_rate, read_timeline
 from rtdenoise.recordings.xdf_index import (
@@ -132,14 +132,14 @@ def open_xdf(path: Path, sfreq: float | None, wanted: str | None) -> Source:
         if n_damaged := len(given) - len(found[stream.xdf_id]):
             log.warning("%s: leaving out %d marker(s) with a damaged stamp.", path, n_damaged)
         _check_clock(stream, found[stream.xdf_id], segments, path)
-    markers, durations_s = _place([e for each in found.values() for e in each], segments, rate)
+    marks = _place([e for each in found.values() for e in each], segments, rate)
 
     def read(start: int, stop: int) -> np.ndarray:
         placed = zip(starts, ordered, strict=False)
         return np.concatenate([p.samples.read(max(start - at, 0), stop - at) for at, p in placed])
 
     gaps = [int(rows[0]) for rows, _ in segments[1:]]
-    source = Source(read, starts[-1], rate, [], [], [], markers, durations_s=durations_s, gaps=gaps)
+    source = Source(read, starts[-1], rate, [], [], [], gaps=gaps).with_marks(marks)
     return _with_channels(source, first, run)
 
 
@@ -165,7 +165,7 @@ def _with_channels(source: Source, stream: Stream, run: Stream | None) -> Source
         units=[each.unit for each in declared],
         types=types,
         positions_m={label: np.array(each.position_m) for label, each in places if each.position_m},
-        bads=[label for label in ours.notes("bads/label") if label in labels] if ours else [],
+        bads=[label for label in (ours or stream).notes("bads/label") if label in labels],
         band=(low_hz, high_hz),
         cleaning=cleaning if stream.is_cleaned else "",
     )
@@ -268,7 +268,7 @@ def _line_events(stream: Stream, part: _Part) -> list[_Event]:
     if part.sfreq < _SLOWEST_TRIGGER_LINE_HZ or len(steps) < part.sfreq / 4 or steps.mean() > 2:
         stamps = part.on_common_clock(np.arange(n_samples), part.read_stamps(0, n_samples))
         return _sample_events(stream, part.samples.read(0, n_samples), stamps)
-    lines = [events.TriggerLine(n_samples) for _ in stream.channels]
+    lines = [events.TriggerLine(n_samples, part.sfreq, repr(stream.name)) for _ in stream.channels]
     for start in range(0, n_samples, step):
         for line, values in zip(lines, part.samples.read(start, start + step).T, strict=True):
             line.add(start, values)
@@ -279,19 +279,16 @@ def _line_events(stream: Stream, part: _Part) -> list[_Event]:
     return [(float(np.interp(row, rows, times)), text, 0.0) for row, text in onsets]
 
 
-def _place(
-    found: list[_Event], segments: list[_Knots], sfreq: float
-) -> tuple[list[Marker], dict[Marker, float]]:
+def _place(found: list[_Event], segments: list[_Knots], sfreq: float) -> list[Mark]:
     """Put each event at its sample, however the clock drifted and whatever was lost before it."""
     starts, ends = (np.array([times[edge] for _, times in segments]) for edge in (0, -1))
-    markers, durations_s = [], {}
+    marks = []
     for stamp, text, duration_s in found:
         index = int(np.argmin(np.maximum(starts - stamp, stamp - ends)))
         rows, times = segments[index]
         # Before the first sample and after the last, time runs on. In a gap it stands still.
         before_s = min(stamp - times[0], 0) if index == 0 else 0
         after_s = max(stamp - times[-1], 0) if index == len(segments) - 1 else 0
-        markers.append((float(np.interp(stamp, times, rows) / sfreq + before_s + after_s), text))
-        if duration_s:
-            durations_s[markers[-1]] = duration_s
-    return sorted(markers, key=lambda marker: marker[0]), durations_s
+        seconds = float(np.interp(stamp, times, rows) / sfreq + before_s + after_s)
+        marks.append(Mark(seconds, text, duration_s))
+    return marks

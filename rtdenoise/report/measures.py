@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from rtdenoise.recordings.cleaning import Block
-from rtdenoise.recordings.markers import is_break
+from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.recordings.recording import Source
 from rtdenoise.report.survey import Survey, gapless
 
@@ -72,7 +72,7 @@ class Measures:
         self.blink = Average(source, survey.blinks, BLINK_S)
         self.marker_rows: dict[str, list[int]] = defaultdict(list)
         for seconds, text in source.markers:
-            if not is_break(text):
+            if not (is_break(text) or is_bad(text)):
                 self.marker_rows[text].append(round(seconds * source.sfreq))
         commonest = sorted(self.marker_rows.items(), key=lambda item: -len(item[1]))[:MOST_EVOKED]
         averages = {text: Average(source, np.array(rows), EVOKED_S) for text, rows in commonest}

@@ -229,15 +229,160 @@ def test_an_eeglab_boundary_is_a_break(tmp_path):
     assert (recording.gaps, marker_rows(recording)) == ([300], [(300, "boundary"), (400, "go")])
 
 
-@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
-def test_neuroscan_whose_header_counts_no_samples(tmp_path, dtype):
+def neuroscan(path, dtype, n_stated, trailer=b"", sensitivities=(204.8,) * 3):
     header, counts = bytearray(b"Version 3.0".ljust(900, b"\0")), EEG.astype(dtype).tobytes()
     struct.pack_into("<H4xH", header, 370, 3, 250)  # channels and rate
-    struct.pack_into("<i", header, 886, 900 + 3 * 75 + len(counts))  # where the events start
-    for label in (b"Fz", b"Cz", b"Pz"):
-        header += label.ljust(59, b"\0") + struct.pack("<f8xf", 204.8, 1)
-    (tmp_path / "in.cnt").write_bytes(header + counts + struct.pack("<Bii", 2, 0, 0))
-    np.testing.assert_allclose(read_recording(tmp_path / "in.cnt").data, EEG, rtol=1e-6)
+    events_at = 900 + 3 * 75 + len(counts + trailer)
+    struct.pack_into("<i18xi", header, 864, n_stated, events_at)
+    for label, sensitivity in zip((b"Fz", b"Cz", b"Pz"), sensitivities, strict=True):
+        header += label.ljust(59, b"\0") + struct.pack("<f8xf", sensitivity, 1)
+    path.write_bytes(header + counts + trailer + struct.pack("<Bii", 2, 0, 0))
+    return read_recording(path)
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+@pytest.mark.parametrize("n_stated", [0, 700, 5000])
+def test_neuroscan_whose_header_counts_wrongly(tmp_path, caplog, dtype, n_stated):
+    np.testing.assert_allclose(neuroscan(tmp_path / "in.cnt", dtype, n_stated).data, EEG, rtol=1e-6)
+    assert "check that the last are EEG" in caplog.text
+
+
+TRAILERS = pytest.mark.parametrize(
+    "trailer",
+    [np.random.default_rng(0).bytes(2401), bytes(2400), b"<Notes>Eyes open</Notes>" * 100],
+    ids=["random", "zeros", "text"],
+)
+
+
+@TRAILERS
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+def test_a_neuroscan_trailer_is_not_eeg(tmp_path, dtype, trailer):
+    recording = neuroscan(tmp_path / "in.cnt", dtype, 1000, trailer)
+    np.testing.assert_allclose(recording.data, EEG, rtol=1e-6)
+
+
+@TRAILERS
+def test_an_edf_or_brainvision_trailer_is_not_eeg(tmp_path, brainvision, caplog, trailer):
+    paused_edf(path := tmp_path / "in.edf", [0, 1], "")
+    path.write_bytes(path.read_bytes() + trailer)
+    assert len(read_recording(path).data) == 200
+    samples = EEG.astype("<i2").tobytes() + trailer
+    assert len(read_recording(brainvision(samples, "DataPoints=1000")).data) == 1000
+    assert caplog.text.count("does not look like the signal") == 2
+
+
+def test_samples_beyond_a_stale_count_are_read(tmp_path, brainvision):
+    paused_edf(path := tmp_path / "in.edf", [0, 1, 2], "")
+    path.write_bytes(path.read_bytes()[:236] + b"1       " + path.read_bytes()[244:])
+    assert len(read_recording(path).data) == 300
+    assert (
+        len(read_recording(brainvision(EEG.astype("<i2").tobytes(), "DataPoints=9")).data) == 1000
+    )
+
+
+@pytest.mark.parametrize("name", ["range", "digits", "blank", "in.vhdr"])
+def test_a_channel_without_a_scale_is_missing_and_bad(tmp_path, brainvision, caplog, name):
+    if name == "in.vhdr":
+        path = brainvision(EEG.astype("<i2").tobytes(), "")
+        path.write_bytes(path.read_bytes().replace(b",0.5", b",0"))
+        recording = read_recording(path)
+        np.testing.assert_array_equal(read_recording(path, unit="uV").data, EEG)
+    else:
+        signals = [edfio.EdfSignal(x, 100, label=f"C{c}") for c, x in enumerate(EEG.T)]
+        content = bytearray(edfio.Edf(signals).to_bytes())
+        low = 256 + 3 * (120 if name == "digits" else 104)
+        content[low : low + 8] = b" " * 8 if name == "blank" else content[low + 24 : low + 32]
+        (tmp_path / "in.edf").write_bytes(content)
+        recording = read_recording(tmp_path / "in.edf")
+    assert recording.bads == recording.labels[:1]
+    assert np.isnan(recording.data).mean(axis=0).tolist() == [1, 0, 0]
+    assert f"no usable scale for {recording.labels[0]}" in caplog.text
+
+
+def test_neuroscan_without_a_scale_is_refused_as_that(tmp_path):
+    with pytest.raises(InputError, match="no usable scale for Cz"):
+        neuroscan(tmp_path / "in.cnt", "<i2", 1000, sensitivities=(204.8, 0, 204.8))
+
+
+def test_a_flat_reference_needs_no_scale(tmp_path, caplog):
+    signals = [edfio.EdfSignal(x, 100, label=k) for k, x in [("Cz", 0 * PULSES), ("Fz", EEG[:, 0])]]
+    content = bytearray(edfio.Edf(signals).to_bytes())
+    content[480:488] = content[464:472]
+    (tmp_path / "in.edf").write_bytes(content)
+    recording = read_recording(tmp_path / "in.edf")
+    assert (recording.bads, recording.data[:, 0].any(), caplog.text) == ([], False, "")
+
+
+def test_padding_is_taken_off_only_at_the_end(tmp_path):
+    notes = "+0.9\x150.1\x14BAD_padding\x14\0+1.5\x14go\x14\0+1.8\x150.2\x14BAD_padding\x14\0"
+    recording = paused_edf(tmp_path / "in.edf", [0, 1], notes)
+    assert (len(recording.data), recording.gaps) == (180, [90, 100])
+    assert marker_rows(recording) == [(90, "BAD_padding"), (150, "go")]
+
+
+@pytest.mark.parametrize(
+    ("line", "mark"),
+    [
+        ("Stimulus,S  1,501,1,0,0", (5, "Stimulus/S  1", 0, ())),
+        ("square,square,101,600,0,0", (1, "square/square", 6, ())),
+        ("Stimulus,S  1,501,NaN,0,0", (5, "Stimulus/S  1", 0, ())),
+        ("boundary,boundary,5.005000e+02,9000,0,0", (5, "boundary/boundary", 0, ())),
+        ("Stimulus,S  1,501,1,0,00000000000000000000", (5, "Stimulus/S  1", 0, ())),
+        ("Stimulus,S  1,501,1,0,20240117185520123456,1", (5, "Stimulus/S  1", 0, ())),
+        ("Stimulus,S  1,501,,,", (5, "Stimulus/S  1", 0, ())),
+        ("Stimulus,S  1, 501", (5, "Stimulus/S  1", 0, ())),
+        ("Bad Interval,,101,200,1,0", (1, "Bad Interval/", 2, ("Cz",))),
+        ("Comment,left,700,501,0,0\n; Exported using pybv", (5, "left,700", 0, ())),
+    ],
+)
+def test_marker_lines_as_exporters_write_them(brainvision, line, mark):
+    source = open_recording(brainvision(EEG.astype("<i2").tobytes(), "", [line]))
+    assert (source.marks(), source.gaps) == ([mark], [500] * ("boundary" in line))
+
+
+def test_eeglab_types_that_mne_does_not_know(tmp_path):
+    places = np.array(
+        [("E1", "EEG"), ("E2", "HEOG"), ("E3", "AUX")], [("labels", "O"), ("type", "O")]
+    )
+    shape = {"nbchan": 3, "pnts": 1000, "trials": 1, "srate": 100.0, "event": []}
+    savemat(tmp_path / "in.set", {"data": EEG.T, "chanlocs": places, **shape})
+    assert read_recording(tmp_path / "in.set").kinds == ["eeg", "eog", "other"]
+
+
+def test_currys_other_channels_keep_their_scale(tmp_path, monkeypatch):
+    """The Raw is what MNE makes of a Curry file, for which it needs a further package."""
+    info = mne.create_info(["Cz", "VEO", "Trigger"], 100, ["eeg", "misc", "misc"])
+    stored = np.column_stack([EEG[:, :2], PULSES])
+    raw = mne.io.RawArray(stored.T * 1e-6, info, verbose="error")
+    raw._cals, raw._orig_units = np.full(3, 1e-6), dict.fromkeys(raw.ch_names, "µV")
+    monkeypatch.setattr(mne.io, "read_raw_curry", lambda *_, **__: raw)
+    (tmp_path / "in.cdt").write_bytes(b"\x1f\x8b" + bytes(98))
+    recording = read_recording(tmp_path / "in.cdt")
+    np.testing.assert_allclose(recording.data, stored)
+    assert (recording.kinds[1], marker_rows(recording)) == ("eog", [(100, "3"), (400, "3")])
+
+
+def fif(path, types, values):
+    info = mne.create_info(list(types), 100, list(types.values()))
+    mne.io.RawArray(values.T, info, verbose="error").save(path, verbose="error")
+    return read_recording(path)
+
+
+def test_eog_that_fif_calls_misc_is_in_volts_too(tmp_path):
+    recording = fif(tmp_path / "a_raw.fif", {"Cz": "eeg", "VEOG": "misc"}, EEG[:, :2] / 1e6)
+    np.testing.assert_allclose(recording.data, EEG[:, :2], atol=1e-4)
+
+
+@pytest.mark.parametrize("its_type", ["hbo", "fnirs_od", "mag", "csd", "ecg", "gsr", "pupil"])
+def test_a_recording_of_something_else_is_refused_whatever_its_labels(tmp_path, its_type):
+    with pytest.raises(InputError, match="holds no EEG"):
+        fif(tmp_path / "a_raw.fif", {"Fp1": its_type, "LO1": its_type}, EEG[:, :2] / 1e6)
+
+
+def test_a_port_that_is_also_stored_line_by_line_gives_its_codes_once(tmp_path):
+    types = {"Cz": "eeg", "STI001": "stim", "STI002": "stim", "STI101": "stim"}
+    values = np.column_stack([EEG[:, 0] / 1e6, 5 * (PULSES > 0), 5 * (PULSES > 0), PULSES])
+    assert marker_rows(fif(tmp_path / "a_raw.fif", types, values)) == [(100, "3"), (400, "3")]
 
 
 @pytest.mark.parametrize(

@@ -37,10 +37,7 @@ def at_once(recording, **settings):
     ("flags", "settings"),
     [
         ((), {}),
-        (
-            (*QUICK, "--band", 4, 38, "--eog", "VEOG"),
-            {"model": None, "band": (4, 38), "eog": ["VEOG"]},
-        ),
+        ((*QUICK, "--band", 4, 38), {"model": None, "band": (4, 38)}),
     ],
 )
 def test_pieces_give_the_numbers_of_the_whole_array(command, path, monkeypatch, flags, settings):
@@ -169,6 +166,16 @@ def test_fif_to_fif_keeps_what_clean_raw_keeps(command, raw, tmp_path):
     assert (written.first_samp, list(written.annotations)) == (100, list(raw.annotations))
     assert written.info["description"].startswith("Pilot\nCleaned by rtdenoise")
     assert np.abs(written.get_data("O1", 1000, 1250)).max() < 150e-6  # The step does not ring.
+
+
+@pytest.mark.parametrize("eog", [[], ["VEOG"]])
+def test_eog_that_is_not_named_is_only_filtered(raw, eog):
+    raw.crop(0, 3.9).pick(["eeg", "eog"])
+    cleaned = clean_raw(raw, model=None, eog=eog, reference="average")
+    without = clean_raw(raw.copy().drop_channels("HEOG"), model=None, eog=eog, reference="average")
+    np.testing.assert_allclose(cleaned.get_data("eeg"), without.get_data("eeg"), atol=1e-12)
+    filtered = clean_raw(raw, model=None).get_data("eog")
+    np.testing.assert_allclose(cleaned.get_data("eog"), filtered, atol=1e-12)
 
 
 def test_a_repaired_channel_is_no_longer_marked_bad(raw):

@@ -11,7 +11,7 @@ import pytest
 from rtdenoise import read_recording
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.markers import is_break
-from rtdenoise.recordings.recording import Recording, Source
+from rtdenoise.recordings.recording import Mark, Recording, Source
 from rtdenoise.recordings.writing import write_recording
 
 EEG = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "O1"]
@@ -123,6 +123,35 @@ def test_edf_records_stay_within_the_specified_size(tmp_path, n_channels, sfreq,
     read = read_recording(path)
     assert (read.sfreq, read.markers) == (sfreq, markers)
     np.testing.assert_allclose(read.data, data, atol=0.01)
+
+
+MARKS = [
+    Mark(0.5, "BAD_pop", 0.2, ("Fz", "Cz")),
+    Mark(0.5, "BAD_pop", 0.4, ("Pz",)),
+    Mark(0.5, "BAD_pop", 0.1),
+    Mark(1.0, "spike", 0.0, ("Cz",)),
+]
+
+
+def rounded(marks):
+    return sorted((round(at, 4), text, round(s, 4), tuple(named)) for at, text, s, named in marks)
+
+
+@pytest.mark.parametrize("name", ["out_raw.fif", "out.edf", "out.vhdr", "out.csv"])
+def test_marks_keep_their_durations_and_channels_or_a_warning_says_so(tmp_path, caplog, name):
+    data = np.random.default_rng(0).normal(0, 20, (200, 3))
+    source = Source.of(Recording(data, 100.0, ["Fz", "Cz", "Pz"], ["eeg"] * 3))
+    early = Mark(-1.0, "rest", 1.5)
+    write_recording(path := tmp_path / name, source.with_marks([*MARKS, early]))
+    if name == "out.csv":
+        assert "the durations of markers or the channels of markers" in caplog.text
+        return
+    expected = rounded([*MARKS, Mark(0, "rest", 0.5)])
+    assert rounded(Source.of(read_recording(path)).marks()) == expected
+    if name != "out.vhdr":  # of which MNE does not read the channels
+        found = mne.io.read_raw(path, verbose="error").annotations
+        columns = found.onset, found.description, found.duration, found.ch_names
+        assert rounded(zip(*columns, strict=True)) == expected
 
 
 def test_to_mne_has_types_markers_breaks_positions_and_bads():
