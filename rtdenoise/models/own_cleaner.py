@@ -1,5 +1,6 @@
 """Prepares a user's `WindowModel` for the windowed runner. A plain function needs no torch."""
 
+import copy
 import logging
 import sys
 from collections.abc import Callable
@@ -57,6 +58,13 @@ def _on_device(module: Callable[[Any], Any], device: str) -> Callable[[np.ndarra
         place = weight.device  # The user has chosen a GPU already.
     else:
         place = choose_device(device)
+    tensors = [*module.parameters(), *module.buffers()]
+    if place.type == "mps" and any(each.dtype == torch.float64 for each in tensors):
+        if device == "auto":  # Apple's GPUs have no float64.
+            place = torch.device("cpu")
+        else:
+            log.warning("The mps device has no float64, so a float32 copy of the model runs there.")
+            module, dtype = copy.deepcopy(module).float(), torch.float32
     module.eval().to(place)
 
     def call(window: np.ndarray) -> Any:

@@ -73,3 +73,23 @@ def test_output_that_is_not_finite_costs_no_sample(caplog):
 def test_a_model_that_does_not_fit_is_refused_before_the_first_sample(make, message):
     with pytest.raises(ValueError, match=message):
         Denoiser(250, 3, model=make()).process(noise(1, 3))
+
+
+@pytest.mark.parametrize(
+    ("device", "expected"), [("auto", ("cpu", torch.float64)), ("mps", ("mps", torch.float32))]
+)
+def test_float64_never_goes_to_an_apple_gpu(monkeypatch, device, expected):
+    moves, as_tensor = [], torch.as_tensor
+
+    def move(module, place):
+        moves.append((place.type, next(module.parameters()).dtype))
+        return module
+
+    monkeypatch.setattr("rtdenoise.models.devices.choose_device", lambda _: torch.device("mps"))
+    monkeypatch.setattr(torch.nn.Module, "to", move)
+    monkeypatch.setattr(torch, "as_tensor", lambda x, dtype, device: as_tensor(x, dtype=dtype))
+    module = halving_network(torch.float64)
+    denoiser = Denoiser(250, 3, model=WindowModel(module, 250, 1), budget_ms=300, device=device)
+    assert rms(stream(denoiser, DATA) - FILTERED / 2) < 0.01 * rms(FILTERED)
+    assert moves == [expected]
+    assert module[0].weight.dtype == torch.float64
