@@ -16,6 +16,7 @@ from rtdenoise.dsp.normalise import RunningZScore, subtract_average
 from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
+from rtdenoise.electrodes.reference import StoredReference
 from rtdenoise.electrodes.repair import Repair, can_repair
 from rtdenoise.electrodes.screen import Screen
 from rtdenoise.errors import InputError
@@ -130,10 +131,14 @@ class Denoiser:
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
         self._repair: Repair | None = None
         self._screen: Screen | None = None
-        if repair and can_repair(self._eeg_and_eog_labels()[0], self._places, self._is_good):
+        eeg_labels = self._eeg_and_eog_labels()[0]
+        self._stored_reference = (
+            StoredReference(sfreq, eeg_labels, self._eeg, self._is_good) if reference else None
+        )
+        if repair and can_repair(eeg_labels, self._places, self._is_good):
             self._repair = Repair(sfreq, self._eeg, self._places, self._is_good)
             self._screen = Screen(sfreq, len(self.labels), self._repair.watched_columns)
-        self._zscore = RunningZScore(sfreq, self._eeg) if zscore else None
+        self._zscore = RunningZScore(sfreq, self._signals, len(eeg)) if zscore else None
         # The rows, what regression took from them and which channels were alive await the model.
         waiting = [(len(self.labels), float), (len(eeg), float), (len(self._signals), bool)]
         self._held = [RingBuffer(_BLOCK + self.delay, *each) for each in waiting if self.delay]
@@ -175,6 +180,7 @@ class Denoiser:
     def reset(self) -> None:
         """Start a new stream. Rows held back are discarded; a calibration is kept."""
         for stage in (
+            self._stored_reference,
             self._screen,
             self._guard,
             self._filter,
@@ -236,6 +242,8 @@ class Denoiser:
         found = dict(zip(self._signals.tolist(), self._guard.faults(), strict=True))
         if self._screen is not None:
             found |= self._screen.faults()
+        if self._stored_reference is not None and self._stored_reference.channel is not None:
+            found[self._eeg[self._stored_reference.channel]] = ""
         return [found.get(column, "") for column in range(len(self.labels))]
 
     @property
@@ -274,6 +282,7 @@ class Denoiser:
         return stages
 
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
+        references = () if self._stored_reference is None else self._stored_reference.find(rows)
         is_kept = None if self._screen is None else self._screen.process(rows)
         unfiltered, offset, alive = self._guard.process(rows)
         if is_kept is not None:
@@ -284,6 +293,8 @@ class Denoiser:
             signal[:, self._bads] = unfiltered[:, self._bads] = 0
         regression, n_eeg = self._regression, len(self._eeg)
         ocular = None if regression is None else regression.process(signal, unfiltered, alive)
+        for span, channel in references:
+            alive[span, channel] = True
         put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
         if self._has_bads:
             rows[:, self._signals[self._bads]] = own

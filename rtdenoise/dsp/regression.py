@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from rtdenoise.dsp.episodes import MENDED_ALL, N_PROGRESS, follow, new_fits, new_moments, review
 from rtdenoise.dsp.filters import design, filter_in_place
 from rtdenoise.dsp.jit import compiled
+from rtdenoise.dsp.tikhonov import solve
 
 # The eyes count as active when an EOG channel exceeds both of these.
 _ACTIVE_UV = 30.0
@@ -15,9 +17,11 @@ _SOLVE_EVERY_S = 0.02
 _GLIDE_S = 0.03  # The time constant with which new weights take over.
 _N_GLIDES = 20  # After so many time constants they have arrived.
 _VIEW_HZ = (1.0, 6.0)
+_FIRST_MEDIAN_UV = _ACTIVE_UV / _ACTIVE_OVER_MEDIAN
+_LOOSE_MEDIAN_UV = 60.0  # Left by a loose lead, it would hide blinks long after the lead is back.
 _MEDIAN_STEP_PER_S = 0.2  # The share by which the running median may move.
 
-_N_SEEN, _N_UNSOLVED, _N_GLIDING, _TOTAL_WEIGHT = range(4)
+_N_SEEN, _N_UNSOLVED, _N_GLIDING, _TOTAL_WEIGHT, _N_COUNTERS = range(5)
 
 
 def fit_weights(eeg: np.ndarray, eog: np.ndarray) -> np.ndarray:
@@ -32,7 +36,7 @@ class EogRegression:
     Until `fix` is called the weights are learnt from the stream. EOG electrodes also record
     brain, which biases plain least squares, so only samples with active eyes count, each by its
     EOG power. They are taken from a 1-6 Hz view, whatever band the user chose, in which a burst
-    of alpha cannot pass for the eyes.
+    of alpha cannot pass for the eyes. `episodes` takes back what a loose lead has taught.
     """
 
     def __init__(self, sfreq: float, n_eeg: int, n_eog: int) -> None:
@@ -44,8 +48,9 @@ class EogRegression:
         self._filter_state = np.zeros((len(self._sections), 2, n_eeg + n_eog))
         self._weights = np.zeros((2, n_eog, n_eeg))  # Those in force, and those they glide to.
         self._covariance = np.zeros((n_eog, n_eeg + n_eog))
-        self._median_uv = np.zeros(n_eog)
-        self._counters = np.zeros(4)
+        # Counters, the episodes' progress and the EOG's medians: each array passed costs time.
+        self._scalars = np.zeros(_N_COUNTERS + N_PROGRESS + n_eog)
+        self._moments, self._fits = new_moments(n_eeg, n_eog), new_fits(n_eeg, n_eog)
         self.reset()
 
     @property
@@ -58,8 +63,9 @@ class EogRegression:
         self.is_fixed = True
 
     def reset(self) -> None:
-        self._filter_state[:] = self._covariance[:] = self._counters[:] = 0
-        self._median_uv[:] = _ACTIVE_UV / _ACTIVE_OVER_MEDIAN
+        self._filter_state[:] = self._covariance[:] = self._scalars[:] = 0
+        self._moments[:] = self._fits[:] = 0
+        self._scalars[_N_COUNTERS + N_PROGRESS :] = _FIRST_MEDIAN_UV
         if not self.is_fixed:
             self._weights[:] = 0
 
@@ -79,8 +85,9 @@ class EogRegression:
             self._filter_state,
             self._weights,
             self._covariance,
-            self._median_uv,
-            self._counters,
+            self._scalars,
+            self._moments,
+            self._fits,
         )
         return ocular
 
@@ -97,27 +104,41 @@ def _regress(
     filter_state: np.ndarray,
     weights: np.ndarray,
     covariance: np.ndarray,
-    median_uv: np.ndarray,
-    counters: np.ndarray,
+    scalars: np.ndarray,
+    moments: np.ndarray,
+    fits: np.ndarray,
 ) -> None:
     """The first three are (samples, EEG + EOG) and `ocular` is (samples, EEG); signals are in µV.
 
     `weights` is (2, EOG, EEG), and `covariance` is [C_NY C_NN], shaped (EOG, EEG + EOG).
     """
     _, n_eog, n_eeg = weights.shape
+    counters, progress = scalars[:_N_COUNTERS], scalars[_N_COUNTERS:-n_eog]
+    median_uv, target = scalars[-n_eog:], weights[1]
     view = unfiltered.copy()
     if not is_fixed:
         filter_in_place(view, sections, filter_state)
     glide = min(1 / (_GLIDE_S * sfreq), 1.0)
     for i in range(len(filtered)):
-        if not is_fixed and _eyes_active(view, i, sfreq, median_uv, counters):
-            _learn(view[i], sfreq, weights[1], covariance, counters)
+        if not is_fixed:
+            size_uv, weight = _gauge(view, i, sfreq, median_uv, counters)
+            if weight:
+                _learn(view[i], weight, sfreq, target, covariance, counters)
+            if follow(view, alive, i, size_uv, weight, sfreq, moments, progress):
+                total = counters[_TOTAL_WEIGHT]
+                mended, counters[_TOTAL_WEIGHT] = review(
+                    moments, progress, fits, sfreq, _QUIET_UV, target, covariance, total
+                )
+                if mended == MENDED_ALL or median_uv.max() > _LOOSE_MEDIAN_UV:
+                    median_uv[:], counters[_N_SEEN] = _FIRST_MEDIAN_UV, 0
+                if mended:
+                    _retarget(sfreq, target, covariance, counters)
         if counters[_N_GLIDING] > 0:
             counters[_N_GLIDING] -= 1
             for e in range(n_eog):
-                shares, target = weights[0, e], weights[1, e]
+                shares, wanted = weights[0, e], target[e]
                 for c in range(n_eeg):
-                    shares[c] += glide * (target[c] - shares[c])
+                    shares[c] += glide * (wanted[c] - shares[c])
         row, taken, its_alive = filtered[i], ocular[i], alive[i]
         for e in range(n_eog):
             eog, shares = row[n_eeg + e], weights[0, e]
@@ -129,31 +150,36 @@ def _regress(
 
 
 @compiled
-def _eyes_active(
+def _gauge(
     view: np.ndarray, i: int, sfreq: float, median_uv: np.ndarray, counters: np.ndarray
-) -> bool:
-    """Whether row `i` has a large EOG. Also tracks the median size of each EOG channel."""
+) -> tuple[float, float]:
+    """The largest EOG in row `i`, and the row's weight, which is 0 unless the eyes are active.
+
+    Also tracks the median size of each EOG channel.
+    """
     counters[_N_SEEN] += 1
     # Quick at first, then steady.
     step = max(3 / (counters[_N_SEEN] + sfreq / 2), _MEDIAN_STEP_PER_S / sfreq)
-    active = False
+    active, largest, power = False, 0.0, 0.0
     for e in range(len(median_uv)):
         size = abs(view[i, view.shape[1] - len(median_uv) + e])
         active |= size > max(_ACTIVE_UV, _ACTIVE_OVER_MEDIAN * median_uv[e])
         median_uv[e] = max(1.0, median_uv[e] * (1 + step if size > median_uv[e] else 1 - step))
-    return active
+        largest, power = max(largest, size), power + size**2
+    return largest, min(power, _LARGEST_UV**4 / power) if active else 0.0
 
 
 @compiled
 def _learn(
-    row: np.ndarray, sfreq: float, target: np.ndarray, covariance: np.ndarray, counters: np.ndarray
+    row: np.ndarray,
+    weight: float,
+    sfreq: float,
+    target: np.ndarray,
+    covariance: np.ndarray,
+    counters: np.ndarray,
 ) -> None:
     """Exponentially weighted least squares: add one row, and now and then solve for `target`."""
     n_eog, n_eeg = target.shape
-    power = 0.0
-    for e in range(n_eog):
-        power += row[n_eeg + e] ** 2
-    weight = min(power, _LARGEST_UV**4 / power)
     keep = 1 - 1 / (_MEMORY_S * sfreq)
     counters[_TOTAL_WEIGHT] = keep * counters[_TOTAL_WEIGHT] + weight
     for e in range(n_eog):
@@ -162,28 +188,12 @@ def _learn(
             covariance[e, c] = keep * covariance[e, c] + eog * row[c]
     counters[_N_UNSOLVED] += 1
     if counters[_N_UNSOLVED] >= _SOLVE_EVERY_S * sfreq:
-        counters[_N_UNSOLVED], counters[_N_GLIDING] = 0, _N_GLIDES * _GLIDE_S * sfreq
-        _solve(covariance, counters[_TOTAL_WEIGHT] * _QUIET_UV**2, target)
+        _retarget(sfreq, target, covariance, counters)
 
 
 @compiled
-def _solve(covariance: np.ndarray, floor: float, weights: np.ndarray) -> None:
-    """Tikhonov's solution of C_NN b = C_NY: exact along eigenvalues well above `floor`."""
-    n_eog, n_eeg = weights.shape
-    # [C_NN C_NY | C_NN C_NN + floor² I], reduced by Gauss-Jordan. It is positive definite, so it
-    # needs no pivoting, and too small to be worth waking LAPACK and its threads.
-    system = np.zeros(covariance.shape)
-    for e in range(n_eog):
-        for k in range(n_eog):
-            for c in range(n_eeg + n_eog):
-                system[e, c] += covariance[e, n_eeg + k] * covariance[k, c]
-        system[e, n_eeg + e] += floor**2
-    for e in range(n_eog):
-        for k in range(n_eog):
-            if k != e:
-                factor = system[k, n_eeg + e] / system[e, n_eeg + e]
-                for c in range(n_eeg + n_eog):
-                    system[k, c] -= factor * system[e, c]
-    for e in range(n_eog):
-        for c in range(n_eeg):
-            weights[e, c] = system[e, c] / system[e, n_eeg + e]
+def _retarget(
+    sfreq: float, target: np.ndarray, covariance: np.ndarray, counters: np.ndarray
+) -> None:
+    counters[_N_UNSOLVED], counters[_N_GLIDING] = 0, _N_GLIDES * _GLIDE_S * sfreq
+    solve(covariance, max(counters[_TOTAL_WEIGHT], 1.0) * _QUIET_UV**2, target)

@@ -7,6 +7,7 @@ from rtdenoise.dsp.jit import compiled
 _RAMP_S = 0.1
 _LEVEL_MEMORY_S = 0.5
 _SILENCE_UV2 = 1e-6
+_LARGEST_UV2 = 2000.0**2  # The meter would need too long to forget a loose lead's full power.
 
 
 class Subtraction:
@@ -72,8 +73,8 @@ def _subtract(
         for c in range(len(columns)):
             swing = kept[c] - mean[c]  # An offset is not signal.
             mean[c] += forget * swing
-            kept_power[c] += forget * (swing**2 + _SILENCE_UV2 - kept_power[c])
+            kept_power[c] += forget * (min(swing**2, _LARGEST_UV2) + _SILENCE_UV2 - kept_power[c])
         for c in range(len(columns)):
             power = (found[c] + regressed[c]) ** 2 + _SILENCE_UV2**3  # Never denormal.
-            removed_power[c] += forget * (power - removed_power[c])
+            removed_power[c] += forget * (min(power, _LARGEST_UV2) - removed_power[c])
     return strength
