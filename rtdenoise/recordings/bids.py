@@ -1,6 +1,5 @@
 """The sidecars of a recording in a BIDS data set (bids-specification.readthedocs.io)."""
 
-import csv
 import io
 import json
 import logging
@@ -21,6 +20,7 @@ from rtdenoise.recordings.gzipped import decoded
 from rtdenoise.recordings.markers import is_bad, is_boundary, is_break
 from rtdenoise.recordings.recording import Mark, Source
 from rtdenoise.recordings.text.cells import to_number
+from rtdenoise.recordings.text.layout import split
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +30,7 @@ Row = dict[str, str]
 _NAME = re.compile(r"((?:[a-zA-Z]+-[^_.]+_)*)([a-zA-Z]+)(\..+)")  # entities, suffix, extension
 _DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
+_RARE_TYPES = ("ref", "pd", "adc", "dac", "sysclock", "hlu", "fiterr")
 _AS_MNE_SAYS = {"veog": "eog", "heog": "eog", "trig": "stim", "temp": "temperature"}
 _NOSE_ALONG_X = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 _NOSE_ALONG_Y = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
@@ -68,18 +69,20 @@ def table(recording: Path, suffix: str, *columns: str) -> tuple[Path, list[Row]]
     """The nearest table, such as "events", unless there is none with these `columns`."""
     if not (paths := sidecars(recording, suffix, ".tsv")) or (text := _text(paths[-1])) is None:
         return None
-    # The specification asks for tabs, and spreadsheets save what they like.
-    delimiter = max("\t,;", key=text.strip().partition("\n")[0].count)
-    lines = [line for line in io.StringIO(text, None) if line.strip(f" \n{delimiter}")]
-    header, *rows = [next(csv.reader([line[:100_000]], delimiter=delimiter)) for line in lines] or [
-        []
-    ]
-    header = [name.strip().casefold() for name in header]
-    if lacking := [name for name in columns if name not in header]:
-        log.warning("Leaving out %s, which has no column %r.", paths[-1], lacking[0])
-        return None
-    cells = (zip(header, map(str.strip, row), strict=False) for row in rows)
-    return paths[-1], [{k: x for k, x in row if x.casefold() not in ("", "n/a")} for row in cells]
+    # The specification asks for tabs and a plain header, and spreadsheets save what they like.
+    lines = [line for line in io.StringIO(text.replace("\0", ""), None) if line.strip(" \t,;\n")]
+    for number, line in enumerate(lines):
+        delimiter = max("\t,;", key=line.count)
+        header = [cell.casefold().replace(" ", "_") for cell in _cells(line, delimiter)]
+        if set(columns) <= set(header):
+            rows = (
+                zip(header, _cells(each, delimiter), strict=False) for each in lines[number + 1 :]
+            )
+            return paths[-1], [
+                {k: x for k, x in row if x.casefold() not in ("", "n/a")} for row in rows
+            ]
+    log.warning("Leaving out %s, which lacks the column(s) %s.", paths[-1], ", ".join(columns))
+    return None
 
 
 def with_sidecars(source: Source, recording: Path) -> Source:
@@ -103,8 +106,10 @@ def with_sidecars(source: Source, recording: Path) -> Source:
 def _with_channels(source: Source, path: Path, rows: list[Row]) -> Source:
     kinds, units, types, bads = list(source.kinds), list(source.units), dict(source.types), []
     # Converters call every channel EEG unless they are told otherwise.
-    is_curated = bool({row.get("type", "eeg").casefold() for row in rows} - {"eeg", "trig"})
-    unknown = []
+    is_curated = any(
+        map(_is_not_brain, {row.get("type", "").casefold() for row in rows} - {"trig"})
+    )
+    unknown, odd = [], dict[str, None]()
     for row in rows:
         if (label := _label(source, row.get("name", ""))) is None:
             unknown.append(row.get("name", "n/a"))
@@ -115,13 +120,21 @@ def _with_channels(source: Source, path: Path, rows: list[Row]) -> Source:
         is_signal = not (channels.is_trigger(label) or channels.is_counter(label))
         if declared in _BRAIN_TYPES and is_curated and is_signal:
             kinds[column], types[label] = "eeg", declared
-        elif declared and declared not in _BRAIN_TYPES:
+        elif _is_not_brain(declared):
             types[label] = declared = _AS_MNE_SAYS.get(declared, declared)
             kinds[column] = "eog" if declared == "eog" else "other"
+        elif declared not in ("", *_BRAIN_TYPES):
+            odd[declared] = None
+    if odd:
+        log.warning("%s has types that BIDS lacks: %s. Going by the labels.", path, ", ".join(odd))
     if unknown:
         log.warning("%s lists channels that the recording lacks: %s.", path, ", ".join(unknown))
     bads = list(dict.fromkeys(source.bads + bads))
     return replace(source, kinds=kinds, units=units, types=types, bads=bads)
+
+
+def _is_not_brain(declared: str) -> bool:
+    return declared in _RARE_TYPES or channels.kind_of("", declared) != "eeg"
 
 
 def _with_positions(source: Source, path: Path, rows: list[Row], recording: Path) -> Source:
@@ -192,6 +205,10 @@ def _may_stand_for(event: Mark, mark: Mark) -> bool:
     if is_break(mark.text):
         return is_break(event.text)
     return is_bad(event.text) or not is_bad(mark.text)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in next(split([line], delimiter))]
 
 
 def _label(source: Source, name: str) -> str | None:

@@ -60,6 +60,14 @@ def test_a_table_that_calls_everything_eeg_leaves_it_to_the_labels(path, caplog)
     assert "lacks: T7" in caplog.text
 
 
+def test_a_table_as_a_spreadsheet_saves_it(path, caplog):
+    table = "Cap 2\n\nName;Type;Status\nFz;scalp;Bad\n;;\nE6;EOG;\n"
+    path.with_name(f"{NAME}_channels.tsv").write_text(table, "utf-16")
+    recording = read_recording(path)
+    assert (recording.kinds[0], recording.kinds[5], recording.bads) == ("eeg", "eog", ["Fz"])
+    assert "types that BIDS lacks: scalp" in caplog.text
+
+
 def test_events_take_the_place_of_the_files_own(path, caplog):
     events = """onset duration trial_type value channel
 2.004 0.5 tone 7 n/a
