@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from rtdenoise.denoiser import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.live.listening import Listener
-from rtdenoise.live.source import bad_channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.settings import Settings
@@ -26,8 +26,9 @@ DEFAULT_DURATION_S = 40.0
 
 def from_file(path: Path, settings: Settings, duration_s: float | None) -> Denoiser:
     """A denoiser calibrated on the recording, or on its first `duration_s`."""
-    recording = open_recording(path, settings.sfreq, unit=settings.unit, montage=settings.montage)
-    settings = replace(settings, bads=bad_channels(recording.labels, recording.bads, settings))
+    montage = partial(settings.montage, unnamed_eog="other")
+    recording = open_recording(path, settings.sfreq, unit=settings.unit, montage=montage)
+    settings = replace(settings, bads=settings.bad_channels(recording.labels, recording.bads))
     denoiser = _denoiser(recording.sfreq, recording.labels, recording.kinds, settings)
     n_samples = min(recording.n_samples, (duration_s or np.inf) * recording.sfreq)
     return _fit(denoiser, recording.read(0, round(n_samples)))
@@ -43,9 +44,8 @@ def from_stream(
     """A denoiser calibrated live. `prompt` is told what to ask for, and how much of it is done."""
     listener = Listener(wanted, settings, wait_s)
     source, pieces = listener.source, []
-    denoiser = _denoiser(
-        source.sfreq, source.labels, source.kinds, replace(settings, bads=source.bads)
-    )
+    settings = replace(settings, bads=source.bads)
+    denoiser = _denoiser(source.sfreq, source.labels, source.cleaned_kinds, settings)
     for text, share in PROMPTS.items():
         prompt_s, n_rows = share / sum(PROMPTS.values()) * (duration_s or DEFAULT_DURATION_S), 0
         prompt(text, 0.0)

@@ -70,6 +70,7 @@ class Recorder:
         self._unwritten = bytearray(xdf.FILE_START)
         self._failure: OSError | None = None
         self._warned = False
+        self._unplaced: list[Markers] = []
         self._odd_markers: set[str] = set()
         self._early: deque[Markers] | None = deque(maxlen=_MAX_EARLY_BLOCKS)
         self._markers: MarkerStreams | None = None
@@ -155,8 +156,12 @@ class Recorder:
         with self._lock:
             blocks, self._queue, self._queued_bytes = self._queue, deque(), 0
         by_stream: dict[str, list[_Block]] = {}
-        for queued in blocks:
-            block = self._placed(queued) if isinstance(queued, Markers) else queued
+        self._unplaced += [each for each in blocks if isinstance(each, Markers)]
+        ready = [each for each in blocks if not isinstance(each, Markers)]
+        if self._closing.is_set() or not (self.clock and self.clock.is_new):
+            ready += map(self._placed, self._unplaced)
+            self._unplaced.clear()
+        for block in ready:
             by_stream.setdefault(block[0].uid, []).append(block)
         for group in by_stream.values():
             headers, rows, stamps = zip(*group, strict=True)

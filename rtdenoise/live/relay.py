@@ -23,7 +23,7 @@ from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.lsl.timing import StampWatch
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.montage.channels import MICROVOLTS_PER
+from rtdenoise.montage.channels import MICROVOLTS_PER, Kind
 from rtdenoise.settings import Settings
 
 _NO_STAMPS = np.empty(0)
@@ -49,8 +49,13 @@ class Relay:
         self.source, self._meter, self._taps = source, meter, taps
         arguments = replace(settings, bads=source.bads).denoiser_arguments()
         self.denoiser = denoiser = Denoiser(
-            source.sfreq, source.labels, kinds=source.kinds, positions=source.positions, **arguments
+            source.sfreq,
+            source.labels,
+            kinds=source.cleaned_kinds,
+            positions=source.positions,
+            **arguments,
         )
+        self._spare_eog = _spare_eog_filters(source, denoiser)
         self._watch, self._held = StampWatch(source.sfreq), HeldStamps()
         self._delay_s, self._speed = denoiser.delay / source.sfreq, source.speed
         self._n_bypassed, self._last_stamp = 0, np.nan
@@ -99,11 +104,11 @@ class Relay:
     def flush(self) -> None:
         """Publish the rows that were waiting for later ones."""
         if self._held.chunks:
-            self._publish(self.denoiser.flush(), _NO_STAMPS, time.perf_counter())
+            self._rejoin(time.perf_counter())
 
     def restart(self) -> None:
         """The source has come back, and its stamps need not follow on."""
-        self.denoiser.flush()  # tells it of the gap even if it held nothing
+        self._rejoin(time.perf_counter())
         self._watch.restart()
 
     def report(self, status: Status) -> Status:
@@ -166,13 +171,21 @@ class Relay:
             piece = self.denoiser.process(rows_uv[first:stop])
             self._publish(piece, stamps[first:stop], arrived_s)
             if stop < len(stamps):
-                self._publish(self.denoiser.flush(), _NO_STAMPS, arrived_s)
+                self._rejoin(arrived_s)
+
+    def _rejoin(self, arrived_s: float) -> None:
+        """Publish what was held back, and tell the filters of a gap."""
+        self._publish(self.denoiser.flush(), _NO_STAMPS, arrived_s)
+        if self._spare_eog:
+            self._spare_eog.flush()
 
     def _publish(self, cleaned_uv: np.ndarray, new_stamps: np.ndarray, arrived_s: float) -> None:
         """`new_stamps` are those of the rows that the denoiser has just taken."""
         stamps, waited_s = self._held.exchange(new_stamps, len(cleaned_uv), arrived_s)
         if not len(stamps):
             return
+        if self._spare_eog:
+            cleaned_uv = self._spare_eog.process(cleaned_uv)
         cleaned = cleaned_uv if self._to_output is None else cleaned_uv * self._to_output
         self.cleaned.push(cleaned, stamps)
         computing_s = time.perf_counter() - arrived_s
@@ -188,6 +201,15 @@ class Relay:
         outlet.push(rows, stamps)
         for tap in self._taps:
             tap(outlet.header, rows, stamps)
+
+
+def _spare_eog_filters(source: LiveSource, like: Denoiser) -> Denoiser | None:
+    if not source.spare_eog:
+        return None
+    columns = range(len(source.kinds))
+    kinds: list[Kind] = ["eeg" if column in source.spare_eog else "other" for column in columns]
+    filters = Settings(band=like.band, order=like.order, notch=like.notch, model=None)
+    return Denoiser(like.sfreq, like.labels, kinds=kinds, **filters.denoiser_arguments())
 
 
 def _unless_ones(factors: list[float]) -> np.ndarray | None:

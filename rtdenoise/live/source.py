@@ -13,8 +13,9 @@ from rtdenoise.montage.declared import Position
 from rtdenoise.settings import Settings
 
 _KIND_OF_OWN_TYPE: dict[str, Kind] = {"EEG": "eeg", "EOG": "eog"}
+_VAGUE_TYPES = ("misc", "exg", "bio", "aux")
 # XDF's content types, which a channel's label need not give away.
-_OTHER_CONTENT = re.compile(r"nirs|mocap|video|position|orientation|control|eye.?track|fft|power")
+_OTHER_CONTENT = re.compile(r"mocap|video|position|orientation|control|eye.?track|fft|power")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class LiveSource:
     unit: str | None = None
     """The user's word, which overrides what the channels declare."""
     bads: list[str] = field(default_factory=list)
+    spare_eog: list[int] = field(default_factory=list)
+    """The EOG columns that `--eog` leaves out. They are only filtered."""
 
     @classmethod
     def infer(cls, header: Header, settings: Settings) -> "LiveSource":
@@ -44,7 +47,12 @@ class LiveSource:
             for column in range(len(settings.labels or ()), header.n_channels):
                 if not (declared[column].label or declared[column].type):
                     kinds[column] = "other"
-        labels, kinds = settings.montage(labels, kinds)
+        typed = [
+            column
+            for column, each in enumerate(declared)
+            if each.type.casefold() not in _VAGUE_TYPES and channels.kind_of("", each.type) != "eeg"
+        ]
+        labels, kinds = settings.montage(labels, kinds, declared=typed, unnamed_eog="eog")
         if "eeg" not in kinds:
             raise InputError(
                 f"Nothing in {header.name!r} (type {header.type!r}) is known to be EEG. Name its "
@@ -55,9 +63,16 @@ class LiveSource:
             1.0 if kind == "other" else each.scale * _microvolts_per(settings.unit or each.unit)
             for each, kind in zip(declared, kinds, strict=True)
         ]
-        bads = bad_channels(labels, [labels[c] for c in np.flatnonzero(is_marked)], settings)
+        bads = settings.bad_channels(labels, [labels[c] for c in np.flatnonzero(is_marked)])
         sfreq = settings.sfreq or header.sfreq
-        return cls(header, sfreq, list(labels), list(kinds), scales, settings.unit, bads)
+        eyes = range(len(labels)) if settings.eog is None else channels.find(labels, settings.eog)
+        spare_eog = [c for c, kind in enumerate(kinds) if kind == "eog" and c not in eyes]
+        return cls(header, sfreq, labels, kinds, scales, settings.unit, bads, spare_eog)
+
+    @property
+    def cleaned_kinds(self) -> list[Kind]:
+        """The kinds for the `Denoiser`, which is to leave `spare_eog` alone."""
+        return ["other" if c in self.spare_eog else kind for c, kind in enumerate(self.kinds)]
 
     @property
     def positions(self) -> dict[str, Position]:
@@ -116,14 +131,6 @@ def declared_kinds(header: Header) -> list[Kind]:
         else channels.kind_of(each.label, f"{each.type} {content}", each.unit)
         for each in declared
     ]
-
-
-def bad_channels(labels: list[str], marked: list[str], settings: Settings) -> list[str]:
-    """The source's and the user's. An empty list is `--bads none`, which leaves none."""
-    if settings.bads is None:
-        return marked
-    named = [labels[column] for column in channels.find(labels, settings.bads)]
-    return list(dict.fromkeys(marked + named)) if named else []
 
 
 def check_cleanable(header: Header, settings: Settings) -> None:

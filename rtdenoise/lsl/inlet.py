@@ -41,7 +41,7 @@ class Inlet:
         """What the latest `pull` added to the source's stamps."""
         self.stamp_unit = "seconds"
         """What the source stamps in. `pull` converts it."""
-        self._seconds_per_unit, self._is_unit_known, self._n_judged = 1.0, False, 0
+        self._seconds_per_unit, self._is_unit_known = 1.0, False
         self._refresh_at, self._heard_at = 0.0, math.inf
         self._suspect_s = SUSPECT_MARKERS_S if found.is_markers else SUSPECT_SIGNAL_S
         self._standby: Standby | None = None
@@ -126,18 +126,27 @@ class Inlet:
     def _learn_unit(
         self, rows: np.ndarray, stamps: np.ndarray, max_rows: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Returns the same rows, a moment later if they are a signal's with a clock of its own."""
-        unit, sfreq = unit_by_size(stamps.item(-1), self.clock_offset_s), self.header.sfreq
-        if unit is None and sfreq and not self.header.is_markers:
+        """Returns the same rows, a moment later if their stamps are not plain."""
+        unit = unit_by_size(stamps.item(-1), self.clock_offset_s)
+        if self.header.sfreq and not self.header.is_markers:
             self._connection.unpull(rows, stamps)
-            unit = self._await_spacing(max_rows) or "seconds"
+            unit = self._unit_of_signal(stamps, max_rows)
             rows, stamps = self._connection.pull(0.0, max_rows)
         if unit:
-            self.stamp_unit, self._seconds_per_unit = unit, SECONDS_PER.get(unit) or 1 / sfreq
-            # liblsl puts its own time in place of a stamp of 0, so the first alone proves nothing.
-            self._n_judged += len(stamps)
-            self._is_unit_known = self._n_judged > 1 or unit != "seconds"
+            self.stamp_unit, self._is_unit_known = unit, True
+            self._seconds_per_unit = SECONDS_PER.get(unit) or 1 / self.header.sfreq
         return rows, stamps
+
+    def _unit_of_signal(self, first_stamps: np.ndarray, max_rows: int) -> str:
+        # liblsl sends "now" for a stamp of 0, so the first stamp alone proves nothing.
+        if len(first_stamps) == 1:
+            time.sleep(min(2 / self.header.sfreq, _SPACING_WAIT_S[0]))
+            self._connection.rescue(max_rows)
+        if unit := unit_by_size(self._connection.rescued_stamps.item(-1), self.clock_offset_s):
+            return unit
+        if unit_by_size(first_stamps.item(0), self.clock_offset_s) == "seconds":
+            first_stamps[0] = 0
+        return self._await_spacing(max_rows) or "seconds"
 
     def _await_spacing(self, max_rows: int) -> str | None:
         connection, sfreq, started_at = self._connection, self.header.sfreq, time.monotonic()

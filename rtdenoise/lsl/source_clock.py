@@ -20,6 +20,7 @@ _STEADY_S = 0.1
 _LEAST_STEP_BACK_S = 0.1
 _LEAST_STEP_AHEAD_S = 10.0  # A shorter one is left as a gap, which does less harm if we are wrong.
 _SHORTEST_PAUSE_S = 0.5
+_LSL_LEADS_S = (-10.0, 1.0)  # A link may be slow, but no sample comes before its time.
 
 
 class SourceClock:
@@ -52,6 +53,11 @@ class SourceClock:
         self._intervals: deque[tuple[float, float]] = deque(maxlen=_N_INTERVALS)
         self._highest_s, self._jitter_s, self._ends_at = -math.inf, 0.0, -math.inf
 
+    @property
+    def is_new(self) -> bool:
+        """Whether `place` will soon have more to go by."""
+        return not self.keeps_time and local_clock() - self.started_at < ON_TIME_S
+
     def correct(self, stamps: np.ndarray, now: float, n_waiting: int = 0) -> np.ndarray:
         """Take the stamps that arrived at LSL time `now`, with `n_waiting` more behind them."""
         last, self._last = self._last, stamps.item(-1)
@@ -82,7 +88,8 @@ class SourceClock:
             return stamps, ""
         unix_s = time.time() - local_clock()
         # The lead has the source's latency in it, so it stands in only for an unknown clock.
-        if abs(lead_s) < OTHER_CLOCK_S:
+        least_s, most_s = _LSL_LEADS_S if self.keeps_time else (-OTHER_CLOCK_S, OTHER_CLOCK_S)
+        if least_s < lead_s < most_s:
             shifts_s = [0.0, self.correction_s, -unix_s]
         elif abs(lead_s - unix_s - self.correction_s) < ON_TIME_S:
             shifts_s = [0.0, self.correction_s, unix_s + self.correction_s]

@@ -110,6 +110,14 @@ def test_14_biosemis_trigger_is_unchanged_and_its_ex_channels_can_be_eog(halver)
     assert "EOG regression" in outcome.info.as_xml()
 
 
+def test_eog_that_the_flag_leaves_out_is_only_filtered_and_stays_eog():
+    rows, settings = eeg(500, 5) + 900, replace(NO_MODEL, eog=[], reference="average")
+    outcome = through_lsl(Headset([*LABELS, ("E5", "EOG", "uV")]), rows, settings=settings)
+    np.testing.assert_allclose(outcome.rows[:, :4], offline(rows[:, :4], reference="average"))
+    np.testing.assert_allclose(outcome.rows[:, 4:], offline(rows[:, 4:], 1))
+    assert outcome.info.get_channel_types()[4] == "EOG"
+
+
 def test_15_bad_channels_are_flagged_and_harm_no_other():
     sound = eeg(2000, 6)
     rows = sound.copy()

@@ -57,7 +57,7 @@ def test_06_another_computers_clock_is_corrected_once(monkeypatch, caplog):
     [
         ("milliseconds", 1e3, pylsl.local_clock),
         ("nanoseconds", 1e9, time.time),
-        ("microseconds", 1e6, lambda: 1e8),
+        ("microseconds", 1e6, lambda: 0),
     ],
 )
 def test_stamps_in_another_unit_give_the_same_eeg_in_seconds(unit, per_s, start, caplog):

@@ -41,6 +41,12 @@ def test_a_stream_of_something_else_is_refused_unless_the_user_insists(type):
     assert LiveSource.infer(replace(other, type="Data"), Settings()).kinds == ["eeg", "eeg"]
 
 
+def test_a_new_label_keeps_a_declared_type_unless_that_is_vague():
+    desc = describe([Channel("1", "EOG"), Channel("2", "ECG"), Channel("EX1", "EXG")], {})
+    source = LiveSource.infer(Header("x", "EEG", 3, 250, desc=desc), Settings(labels=[*"ABC"]))
+    assert source.kinds == ["eog", "other", "eeg"]
+
+
 def test_a_replay_is_read_as_its_file_is(tmp_path):
     info = mne.create_info(["Fz", "EX1", "E3", "E4", "E5"], 250, ["eeg"] * 3 + ["eog", "ecg"])
     info["bads"] = ["E3"]

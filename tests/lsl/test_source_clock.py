@@ -81,7 +81,7 @@ def test_untidy_stamps_are_left_alone(case):
 
 @pytest.mark.parametrize("step_s", [0, -3])
 @pytest.mark.parametrize("markers", ["LSL", "Unix", "the source's", "unknown"])
-@pytest.mark.parametrize("epoch_s", [0, UNIX_S, -8000])
+@pytest.mark.parametrize("epoch_s", [0, UNIX_S, -8000, 20])
 def test_a_marker_lands_on_its_sample_whatever_the_two_clocks(
     epoch_s, markers, step_s, monkeypatch
 ):
