@@ -142,9 +142,10 @@ class Inlet:
         if len(first_stamps) == 1:
             time.sleep(min(2 / self.header.sfreq, _SPACING_WAIT_S[0]))
             self._connection.rescue(max_rows)
-        if unit := unit_by_size(self._connection.rescued_stamps.item(-1), self.clock_offset_s):
+        first, second = self._connection.rescued_stamps[:2][[0, -1]]
+        if unit := unit_by_size(second, self.clock_offset_s):
             return unit
-        if unit_by_size(first_stamps.item(0), self.clock_offset_s) == "seconds":
+        if abs(second - first) > 1 and unit_by_size(first, self.clock_offset_s) == "seconds":
             first_stamps[0] = 0
         return self._await_spacing(max_rows) or "seconds"
 

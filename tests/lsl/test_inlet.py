@@ -64,6 +64,13 @@ def test_a_silence_ends_with_no_row_repeated_and_none_lost_that_could_come(first
         assert (inlet._connection is connection) == (first != "dead")
 
 
+def test_a_first_pull_that_spans_a_minute_keeps_its_stamps():
+    with Headset(sfreq=5) as headset, inlet_of(headset) as inlet:
+        headset.push(ROWS, stamps := even_stamps(300, 5))
+        until(lambda: inlet.backlog == 300)
+        np.testing.assert_array_equal(inlet.pull(0.0)[1], stamps)
+
+
 def test_a_marker_stream_is_reopened_as_soon_as_discovery_lists_it_again():
     with Headset(1, 0, type="Markers", format="int32") as cues, inlet_of(cues) as inlet:
         inlet._connection.pull = lambda *arguments: (np.empty((0, 1)), np.empty(0))
