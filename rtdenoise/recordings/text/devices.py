@@ -14,29 +14,11 @@ from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.gzipped import decoded
 from rtdenoise.recordings.side_channels import MAYBE_DIGITAL, counts_up
+from rtdenoise.recordings.text import brainflow_boards
 from rtdenoise.recordings.text.layout import Layout
 
 log = logging.getLogger(__name__)
 
-# BrainFlow's files have no header, and end in a Unix time and (in newer versions) a marker.
-# The time's column tells the board: its EEG columns and its usual rates.
-_BRAINFLOW_BOARDS = {
-    2: (range(1, 2), (250,)),  # Callibri
-    5: (range(1, 5), (250, 256)),  # Enophone, Muse 2016
-    6: (range(1, 5), (250, 256)),  # Explore 4, Muse 2 and S
-    10: (range(1, 9), (250, 256, 512, 2000)),  # Notion, Explore 8, Crown, ANT Neuro; see BrainBit
-    13: (range(1, 5), (200,)),  # Ganglion
-    16: (range(1, 9), (250,)),  # BrainAlive
-    17: (range(8), (250,)),  # Unicorn
-    18: (range(1, 17), (2000, 16000)),  # ANT Neuro
-    19: (range(7, 17), (250,)),  # Galea
-    22: (range(1, 9), (250, 1000)),  # Cyton, by radio or Wi-Fi
-    23: (range(1, 5), (1600,)),  # Ganglion by Wi-Fi
-    30: (range(1, 17), (125, 250, 1000)),  # Cyton with Daisy, synthetic board
-    33: (range(1, 33), (512,)),  # FreeEEG32
-    34: (range(1, 33), (2000, 16000)),  # ANT Neuro
-    66: (range(1, 65), (2000, 16000)),  # ANT Neuro
-}
 _UNICORN_LABELS = [
     *(f"EEG {number}" for number in range(1, 9)),
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
@@ -210,17 +192,25 @@ def _enobio(width: int, path: Path) -> Device | None:
 
 def _brainflow(head: np.ndarray) -> Device | None:
     width = head.shape[1]
-    # Small tables that merely end in a time are too common to be taken for a board.
-    places = [width - 2, width - 1] if width > 13 else [width - 2]
-    clock = next((c for c in places if c in _BRAINFLOW_BOARDS and _is_unix_time(head[:, c])), None)
-    if clock is None:
+    clocks = [c for c in (width - 2, width - 1) if c > 0 and _is_unix_time(head[:, c])]
+    if not clocks or (board := brainflow_boards.recognise(head, clocks[0])) is None:
         return None
-    eeg, rates = _BRAINFLOW_BOARDS[clock]
-    if clock == 10 and np.mean(np.diff(head[:, 5:9], axis=0) == 0) > 0.9 and head[-1, 9] > 0:
-        eeg, rates = range(1, 5), (250,)  # BrainBit: four resistances, then the battery
-    labels = [f"Ch{c - eeg.start + 1}" if c in eeg else f"Other {c}" for c in range(clock)]
-    labels[15 if eeg.start == 0 else 0] = "Counter"
-    return Device([*labels, "Timestamp", "Marker"][:width], _only(eeg, width), rates)
+    labels, kinds = [f"Other {column}" for column in range(width)], _only(board.eeg, width)
+    for name, columns in (("Ch", board.eeg), ("EOG", board.eog)):
+        for number, column in enumerate(columns, 1):
+            labels[column] = f"{name}{number}"
+    for column in board.eog:
+        kinds[column] = "eog"
+    for column, name in (
+        (board.counter, "Counter"),
+        (board.clock, "Timestamp"),
+        (board.marker, "Marker"),
+    ):
+        if column < width:
+            labels[column] = name
+    units = dict.fromkeys(board.eeg, "V") if board.is_in_volts(head) else {}
+    types = {} if board.trigger is None else {board.trigger: "stim"}
+    return Device(labels, kinds, board.rates, types, units)
 
 
 def _unicorn(head: np.ndarray) -> Device | None:
