@@ -38,7 +38,8 @@ def open_session(
         if board is not None:
             from rtdenoise.live.boards.bridge import publish_board
 
-            source = bridge.enter_context(publish_board(board, port, wait_s)).uid
+            sensor_tap = recorder.add_beside if recorder else None
+            source = bridge.enter_context(publish_board(board, port, wait_s, sensor_tap)).uid
         yield Session(
             settings,
             source,

@@ -88,6 +88,11 @@ class Recorder:
             # A pulled block is a view that keeps a much larger buffer alive.
             self._enqueue((header, rows.copy(), stamps.copy()))
 
+    def add_beside(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
+        """Take a board's other sensors, for as long as its EEG is being recorded."""
+        if self._early is None and not self._closing.is_set():
+            self(header, rows, stamps)
+
     @property
     def is_failing(self) -> bool:
         return self._failure is not None or self._queued_bytes > MAX_QUEUED_BYTES

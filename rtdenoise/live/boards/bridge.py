@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import threading
 import time
 from collections.abc import Iterator
@@ -10,8 +11,9 @@ from contextlib import contextmanager
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.boards.device import Device, Unreachable
-from rtdenoise.live.boards.outlets import BoardOutlets
+from rtdenoise.live.boards.device import EEG_PRESET, Device, Unreachable
+from rtdenoise.live.boards.outlets import BoardOutlets, SensorTap
+from rtdenoise.live.boards.packet_counter import PacketCounter
 from rtdenoise.live.boards.sample_clock import SampleClock
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import pylsl
@@ -28,12 +30,18 @@ _WAKE_S = 0.1  # Windows delivers Ctrl-C only between waits.
 
 
 @contextmanager
-def publish_board(name: str, port: str | None = None, wait_s: float = math.inf) -> Iterator[Header]:
+def publish_board(
+    name: str,
+    port: str | None = None,
+    wait_s: float = math.inf,
+    sensor_tap: SensorTap | None = None,
+) -> Iterator[Header]:
     """Publish a board while the block runs, and yield the header of its EEG stream.
 
     Entering waits up to `wait_s` for the first samples. `Device` explains `name` and `port`.
+    `sensor_tap` is shown what the other sensors' streams carry, in the board's thread.
     """
-    bridge = _Bridge(Device(name, port or ""))
+    bridge = _Bridge(Device(name, os.fspath(port or "")), sensor_tap)
     try:
         bridge.wait_for_samples(wait_s)
         yield bridge.outlets.header
@@ -42,8 +50,9 @@ def publish_board(name: str, port: str | None = None, wait_s: float = math.inf) 
 
 
 class _Bridge:
-    def __init__(self, device: Device) -> None:
-        self.outlets = BoardOutlets(device)
+    def __init__(self, device: Device, sensor_tap: SensorTap | None) -> None:
+        self.outlets = BoardOutlets(device, sensor_tap)
+        self._n_losses = self._n_lost = 0
         self._device = device
         self._has_sent, self._stop = threading.Event(), threading.Event()
         self._problem: Exception | None = None
@@ -72,6 +81,11 @@ class _Bridge:
         while self._thread.is_alive():
             self._thread.join(_WAKE_S)
         self.outlets.close()
+        if self._n_losses > 1:
+            log.warning(
+                "The counter of %s showed %d losses, of %d samples in all.",
+                *(self._device, self._n_losses, self._n_lost),
+            )
 
     def _keep_connected(self) -> None:
         while not self._stop.is_set():
@@ -86,22 +100,54 @@ class _Bridge:
 
     def _carry_samples(self) -> None:
         device, now = self._device, pylsl().local_clock
-        clock, heard_at = SampleClock(device.layout["sampling_rate"]), now()
+        clocks = {
+            preset: SampleClock(each["sampling_rate"]) for preset, each in device.layouts.items()
+        }
+        clock, heard_at = clocks.pop(EEG_PRESET), now()
+        counter = PacketCounter(device.family.counter_modulus)
         while not self._stop.wait(_POLL_S):
+            for preset, its_clock in clocks.items():
+                if len(samples := device.read(preset)):
+                    self.outlets.push_sensors(
+                        preset, samples, its_clock.stamps(len(samples), now())
+                    )
             samples = device.read()
             if not len(samples):
                 if now() - heard_at > SILENCE_S:
                     raise Unreachable(f"It has sent nothing for {SILENCE_S:g} s. {device.advice}")
                 continue
-            if clock.is_overdue(len(samples), now()):  # or is the rest of a burst on its way?
+            n_lost = self._lost_before(samples, counter)
+            # Or is the rest of a burst on its way?
+            if clock.is_overdue(len(samples) + n_lost.sum(), now()):
                 self._stop.wait(_BURST_S)
-                samples = np.concatenate([samples, device.read()])
+                rest = device.read()
+                samples = np.concatenate([samples, rest])
+                n_lost = np.append(n_lost, self._lost_before(rest, counter))
             heard_at = now()
-            self.outlets.push(samples, clock.stamps(len(samples), heard_at))
+            if not clock.had_time_for(len(samples) + n_lost.sum(), heard_at):
+                n_lost[:] = 0  # The counter was reset.
+            self._note(n_lost)
+            places = np.cumsum(1 + n_lost)
+            self.outlets.push(samples, clock.stamps(places[-1], heard_at)[places - 1])
             if self._problem:
                 self._problem = None
                 log.info("Connected to %s.", device)
             self._has_sent.set()
+
+    def _lost_before(self, samples: np.ndarray, counter: PacketCounter) -> np.ndarray:
+        if not (len(samples) and self._device.family.counts_eeg):
+            return np.zeros(len(samples), int)
+        return counter.lost_before(samples[:, self._device.layout["package_num_channel"]])
+
+    def _note(self, n_lost: np.ndarray) -> None:
+        if n_lost.any() and not self._n_losses:
+            log.warning(
+                "%d sample(s) from %s were lost on the way, and the stamps jump at each such loss. "
+                "Bring it nearer to its receiver, and away from other radios.",
+                *(n_lost.sum(), self._device),
+            )
+        self._n_losses += int(np.count_nonzero(n_lost))
+        self._n_lost += n_lost.sum()
 
     def _report(self, problem: Exception) -> None:
         """Once for each outage. What no retry can mend at the start is the caller's to raise."""

@@ -1,23 +1,26 @@
 """One of BrainFlow's boards. Nothing else imports BrainFlow, which is an optional extra."""
 
+import logging
 import re
 import sys
 from contextlib import suppress
 from functools import cache
 from importlib.resources import files
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rtdenoise.errors import InputError
+from rtdenoise.live.boards.families import family_of
 
-_SERIAL_PORT = re.compile(r"(\\\\\.\\)?COM\d+|/.+", re.IGNORECASE)
-# macOS hides a device's MAC address behind a UUID.
-_BLUETOOTH_ADDRESS = re.compile(r"(\w\w[:-]){5}\w\w|\w{8}(-\w{4}){3}-\w{12}")
-_IP_ADDRESS = re.compile(r"(\d+(?:\.\d+){3})(?::(\d+))?")
-_WIFI_SHIELD_PORT = 6789  # OpenBCI's shield needs to be told a port of ours, and any will do.
-_TRIGGER_IN_OTHER_ROW = ("ant-neuro", "crown", "notion")
+log = logging.getLogger(__name__)
+
+EEG_PRESET = 0
+"""BrainFlow keeps sensors with a rate of their own in further presets, 1 and 2."""
+_FILE_FIELDS = "file", "file_aux", "file_anc"  # By preset.
+_N_LINES_CHECKED = 2000
 _BUFFER_S = 60
 _PORT_ADVICE = {
     "darwin": "On macOS, give /dev/cu.NAME rather than /dev/tty.NAME.",
@@ -34,20 +37,34 @@ class Device:
 
     Args:
         name: As BrainFlow has it, in any case and with any separators: "cyton-daisy", "muse2".
-        port: A serial port, a Bluetooth or IP address, a device's name or serial number, or a
-            file that BrainFlow recorded from such a board, to play in its place.
+        port: An address of a kind that its `Family` takes, or a file that BrainFlow recorded from
+            such a board, to loop in its place. Files of its other presets may follow after commas.
     """
 
     def __init__(self, name: str, port: str = "") -> None:
         self.name, self._board_id = _look_up(name)
-        self.port = port
-        self.layout: dict[str, Any] = _brainflow().BoardShim.get_board_descr(self._board_id)
-        """BrainFlow's description: "name", "sampling_rate", and which rows hold what."""
-        self.is_playback = Path(port).suffix.lower() in (".csv", ".tsv", ".txt")
-        self.is_playback |= Path(port).is_file()
-        board_id = _brainflow().BoardIds.PLAYBACK_FILE_BOARD if self.is_playback else self._board_id
+        self.port, self.family = port, family_of(self.name)
+        shim_class = _brainflow().BoardShim
+        self.layouts: dict[int, dict[str, Any]] = {
+            preset: shim_class.get_board_descr(self._board_id, preset)
+            for preset in sorted(shim_class.get_board_presets(self._board_id))
+        }
+        """By preset, BrainFlow's description: "name", "sampling_rate", and which rows hold what."""
+        self.layout = self.layouts[EEG_PRESET]
+        self._files = _files_in(port)
+        self._parameters = _brainflow().BrainFlowInputParams()
+        if len(self._files) > len(self.layouts):
+            raise InputError(
+                f"A {self.name} board has {len(self.layouts)} preset(s). Give no more files."
+            )
+        if self._files:
+            paths = dict(zip(_FILE_FIELDS, self._files, strict=False))
+            vars(self._parameters).update(paths, master_board=self._board_id)
+        else:
+            vars(self._parameters).update(self.family.parameters(port, self.name))
+        board_id = _brainflow().BoardIds.PLAYBACK_FILE_BOARD if self._files else self._board_id
         # One for all attempts: collecting an earlier one would release the session of a later.
-        self.shim = _brainflow().BoardShim(board_id, self._parameters())
+        self.shim = shim_class(board_id, self._parameters)
 
     def __str__(self) -> str:
         return f"the {self.name} board" + f" ({self.port})" * bool(self.port)
@@ -55,21 +72,26 @@ class Device:
     @property
     def trigger_row(self) -> int | None:
         """Where the board reports its own trigger input, if it has one."""
-        has_one = self.name.startswith(_TRIGGER_IN_OTHER_ROW)
-        return self.layout["other_channels"][0] if has_one else None
+        return self.layout["other_channels"][0] if self.family.trigger else None
 
     def open(self) -> None:
         """Connect and start sampling. A Bluetooth search may take a quarter of a minute."""
+        for preset, path in enumerate(self._files):
+            self._check_file(Path(path), self.layouts[preset])
         try:
             self.shim.prepare_session()
+            if self._files:
+                self.shim.config_board("loopback_true")
+            elif self.family.command:
+                self._switch_sensors_on()
             self.shim.start_stream(_BUFFER_S * self.layout["sampling_rate"])
         except _brainflow().BrainFlowError as error:
             raise self._explain(error) from error
 
-    def read(self) -> np.ndarray:
+    def read(self, preset: int = EEG_PRESET) -> np.ndarray:
         """What has arrived since the last call, as (samples, BrainFlow's rows)."""
         try:
-            return self.shim.get_board_data().T
+            return self.shim.get_board_data(preset=preset).T
         except _brainflow().BrainFlowError as error:
             raise self._explain(error) from error
 
@@ -77,46 +99,60 @@ class Device:
         with suppress(_brainflow().BrainFlowError):  # it never opened, or has gone
             self.shim.release_session()
 
-    def _parameters(self) -> Any:
-        """BrainFlow has a field for each kind of address, and the port's form tells which."""
-        parameters = _brainflow().BrainFlowInputParams()
-        if "wifi" in self.name:
-            parameters.ip_port = _WIFI_SHIELD_PORT
-        if self.is_playback:
-            parameters.file, parameters.master_board = self.port, self._board_id
-        elif _SERIAL_PORT.fullmatch(self.port):
-            parameters.serial_port = self.port
-        elif _BLUETOOTH_ADDRESS.fullmatch(self.port):
-            parameters.mac_address = self.port
-        elif address := _IP_ADDRESS.fullmatch(self.port):
-            parameters.ip_address = address[1]
-            parameters.ip_port = int(address[2] or parameters.ip_port)
-        else:
-            parameters.serial_number = self.port
-        return parameters
+    def _switch_sensors_on(self) -> None:
+        try:
+            self.shim.config_board(self.family.command)
+        except _brainflow().BrainFlowError as error:  # which is no reason to go without the EEG
+            log.warning("The pulse sensor of %s stays off (%s).", self, error)
+
+    def _check_file(self, path: Path, layout: dict[str, Any]) -> None:
+        """BrainFlow skips the lines that do not fit, and floods us if the clock stands still."""
+        try:
+            with path.open(errors="replace") as file:
+                lines = [line.strip("\r\n\t, ") for line in islice(file, _N_LINES_CHECKED)]
+        except OSError:
+            lines = []
+        if not any(lines):
+            raise Unreachable(f"{path} is missing or empty.")
+        rows = [line.split("\t" if "\t" in line else ",") for line in lines]
+        width, clock = layout["num_rows"], layout["timestamp_channel"]
+        if len({row[clock] for row in rows if len(row) == width}) < 2:
+            raise InputError(
+                f"{path} has {len(rows[0])} column(s), and BrainFlow's file of {layout['name']} "
+                f"has {width}, with a running clock in number {clock + 1}. Name the board that "
+                "recorded it, or play it with `rtdenoise replay`."
+            )
 
     @property
     def advice(self) -> str:
         """What to check when no samples come."""
-        if self.is_playback:
+        if self._files:
             return f"Check that the file is BrainFlow's own recording of a {self.name} board."
         advice = "Check that it is on, charged and in range, and that no other program has it open."
-        if _SERIAL_PORT.fullmatch(self.port):
+        if self._parameters.serial_port:
             advice += f" {_PORT_ADVICE.get(sys.platform, 'The Device Manager lists the ports.')}"
         return advice
 
     def _explain(self, error: Any) -> Exception:
         code = _brainflow().BrainFlowExitCodes(error.exit_code).name
-        if self.is_playback:
-            return Unreachable("The file is missing or empty.")
-        if code == "INVALID_ARGUMENTS_ERROR":
+        if code == "INVALID_ARGUMENTS_ERROR" and not self._files:
             return InputError(
-                f"BrainFlow cannot tell where {self} is. Give its serial port (such as COM3 or "
-                "/dev/ttyUSB0) or its address with --port."
+                f"BrainFlow cannot tell where {self} is. "
+                f"Give {self.family.wanted_port} with --port."
             )
         if code == "UNSUPPORTED_BOARD_ERROR":
             return InputError(f"BrainFlow cannot read {self} on this system. Use its own LSL app.")
         return Unreachable(f"BrainFlow reports {code}. {self.advice}")
+
+
+def _files_in(port: str) -> list[str]:
+    """The recordings that a port names, which need not exist yet."""
+    for paths in ([port] if Path(port).is_file() else port.split(","), [port]):
+        if all(
+            Path(p).suffix.lower() in (".csv", ".tsv", ".txt") or Path(p).is_file() for p in paths
+        ):
+            return paths
+    return []
 
 
 def _look_up(name: str) -> tuple[str, int]:

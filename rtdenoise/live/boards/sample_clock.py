@@ -7,6 +7,7 @@ import numpy as np
 GAP_S = 0.1
 """Samples that are this much later than their count would have it follow a loss."""
 _MAX_STRETCH = 1.02
+_EARLY_S = 0.05  # How much sooner than those before them samples may arrive.
 
 
 class SampleClock:
@@ -32,3 +33,7 @@ class SampleClock:
         else:
             start, self._last = self._last, min(now, self._last + _MAX_STRETCH * duration_s)
         return np.linspace(start, self._last, n_samples + 1)[1:]
+
+    def had_time_for(self, n_samples: int, now: float) -> bool:
+        """Whether so many more can have been taken by `now`."""
+        return self._last + n_samples * self._period_s < now + _EARLY_S
