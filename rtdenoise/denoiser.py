@@ -11,17 +11,20 @@ from numpy.typing import ArrayLike
 
 from rtdenoise.calibration import load_weights, save_weights
 from rtdenoise.dsp import filters
+from rtdenoise.dsp.events import Event, EventFinder
 from rtdenoise.dsp.guard import Guard, put_back
 from rtdenoise.dsp.normalise import RunningZScore, subtract_average
 from rtdenoise.dsp.regression import EogRegression, fit_weights
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
+from rtdenoise.dsp.trust import Trust
 from rtdenoise.electrodes.reference import StoredReference
 from rtdenoise.electrodes.repair import Repair, can_repair
 from rtdenoise.electrodes.screen import Screen
 from rtdenoise.errors import InputError
 from rtdenoise.intake import Intake, labels_and_kinds, possible_band, possible_notches
 from rtdenoise.models.loading import open_runner
+from rtdenoise.models.model_file import STEERING_MODELS, resolved
 from rtdenoise.models.runner import ModelInput, Runner
 from rtdenoise.models.window_model import WindowModel
 from rtdenoise.montage import channels
@@ -129,6 +132,11 @@ class Denoiser:
         self.runner = self._open_runner()  # A live run may put a wrapper in its place.
         self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
         self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
+        self._trust = Trust(sfreq, self._eeg)
+        self._trusts: list[np.ndarray] = []
+        judges = getattr(self.runner, "judges", False)
+        self._event_finder = EventFinder(sfreq, self.delay) if judges else None
+        self._events: list[Event] = []
         self._repair: Repair | None = None
         self._screen: Screen | None = None
         eeg_labels = self._eeg_and_eog_labels()[0]
@@ -139,8 +147,8 @@ class Denoiser:
             self._repair = Repair(sfreq, self._eeg, self._places, self._is_good)
             self._screen = Screen(sfreq, len(self.labels), self._repair.watched_columns)
         self._zscore = RunningZScore(sfreq, self._signals, len(eeg)) if zscore else None
-        # The rows, what regression took from them and which channels were alive await the model.
-        waiting = [(len(self.labels), float), (len(eeg), float), (len(self._signals), bool)]
+        # The rows, what regression took from them and the guard's two flags await the model.
+        waiting = [(len(self.labels), float), (len(eeg), float), *[(len(self._signals), bool)] * 2]
         self._held = [RingBuffer(_BLOCK + self.delay, *each) for each in waiting if self.delay]
 
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
@@ -153,7 +161,7 @@ class Denoiser:
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Take (samples, channels) and return the cleaned rows that are ready."""
         rows = self._intake.take(chunk)
-        self._found = []
+        self._found, self._trusts, self._events = [], [], []
         if len(rows) <= _BLOCK:
             return self._process_block(rows)
         starts = range(0, len(rows), _BLOCK)
@@ -170,7 +178,7 @@ class Denoiser:
         """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
         self._guard.rejoin()
         self._intake.check_unit()
-        self._found = []
+        self._found, self._trusts, self._events = [], [], []
         if self.runner is not None:
             artifact = self.runner.flush()
             if self._held:
@@ -187,6 +195,8 @@ class Denoiser:
             self._regression,
             self.runner,
             self._subtraction,
+            self._trust,
+            self._event_finder,
             self._repair,
             self._zscore,
             *self._held,
@@ -205,7 +215,7 @@ class Denoiser:
                 f"{len(rows)} samples are too few to calibrate on. "
                 "Give at least a second; half a minute of blinks and glances is better."
             )
-        signal, _, _ = Guard(self.sfreq, self._signals).process(rows)
+        signal = Guard(self.sfreq, self._signals).process(rows)[0]
         filtered = filters.SosFilter(self._filter.sections, len(self._signals)).process(signal)
         filtered[:, self._bads] = 0
         self._regression.fix(fit_weights(*np.hsplit(filtered, [len(self._eeg)])))
@@ -222,6 +232,19 @@ class Denoiser:
     @strength.setter
     def strength(self, strength: float) -> None:
         self._subtraction.strength = float(replace(self._settings, strength=strength).strength)
+
+    @property
+    def trust(self) -> np.ndarray:
+        """How far each sample just returned can stand for brain signal: (rows, EEG), 0 to 1.
+
+        Leave out those under 0.5.
+        """
+        return np.concatenate([np.empty((0, len(self._eeg))), *self._trusts])
+
+    @property
+    def events(self) -> list[Event]:
+        """The artifacts that the default model found in the last call, each reported once."""
+        return list(self._events)
 
     @property
     def removed(self) -> np.ndarray:
@@ -269,7 +292,7 @@ class Denoiser:
                 f"EOG regression ({'calibrated' if self._regression.is_fixed else 'online'})"
             )
         if self.runner is not None:
-            name = Path(str(self._settings.model)).stem
+            name = Path(str(resolved(self._settings.model))).stem
             stages.append(f"model {name} ({math.ceil(1000 * self.delay / self.sfreq)} ms)")
         if self.bads:
             stages.append(f"bad channels {', '.join(self.bads)}")
@@ -284,50 +307,64 @@ class Denoiser:
     def _process_block(self, rows: np.ndarray) -> np.ndarray:
         references = () if self._stored_reference is None else self._stored_reference.find(rows)
         is_kept = None if self._screen is None else self._screen.process(rows)
-        unfiltered, offset, alive = self._guard.process(rows)
+        unfiltered, offset, alive, has_signal = self._guard.process(rows)
         if is_kept is not None:
             alive &= is_kept.take(self._signals, axis=1)
         signal = self._filter.process(unfiltered)
         if self._has_bads:  # They go out as they are now, and the later stages see zeros.
             own = signal[:, self._bads] + self._keeps_offset * offset[:, self._bads]
             signal[:, self._bads] = unfiltered[:, self._bads] = 0
+            has_signal[:, self._bads] = False
         regression, n_eeg = self._regression, len(self._eeg)
-        ocular = None if regression is None else regression.process(signal, unfiltered, alive)
+        if regression is not None:
+            oculars = regression.process(signal, unfiltered, alive, 1 if self.runner is None else 2)
         for span, channel in references:
-            alive[span, channel] = True
+            alive[span, channel] = has_signal[span, channel] = True
         put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
         if self._has_bads:
             rows[:, self._signals[self._bads]] = own
         if self.runner is None:
-            return self._finish(rows, alive)
-        if ocular is None:
-            ocular = np.zeros((len(rows), n_eeg))
+            return self._finish(rows, alive, has_signal, None)
+        if regression is None:
+            oculars = np.zeros((2, len(rows), n_eeg))
         else:
             signal, unfiltered = signal[:, :n_eeg].copy(), unfiltered[:, :n_eeg].copy()
-        artifact = self.runner.process(ModelInput(signal, unfiltered, ocular))
+        ocular = oculars[0]
+        found = self.runner.process(ModelInput(signal, unfiltered, ocular, oculars[1]))
         if self._held:
-            for held, new in zip(self._held, (rows, ocular, alive), strict=True):
+            for held, new in zip(self._held, (rows, ocular, alive, has_signal), strict=True):
                 held.push(new)
-            return self._release(artifact)
-        return self._subtract(artifact, rows, ocular, alive)
+            return self._release(found)
+        return self._subtract(found, rows, ocular, alive, has_signal)
 
-    def _release(self, artifact: np.ndarray) -> np.ndarray:
-        return self._subtract(artifact, *[held.pop(len(artifact)) for held in self._held])
+    def _release(self, found: np.ndarray) -> np.ndarray:
+        return self._subtract(found, *[held.pop(len(found)) for held in self._held])
 
     def _subtract(
-        self, artifact: np.ndarray, rows: np.ndarray, ocular: np.ndarray, alive: np.ndarray
+        self,
+        found: np.ndarray,
+        rows: np.ndarray,
+        ocular: np.ndarray,
+        alive: np.ndarray,
+        has_signal: np.ndarray,
     ) -> np.ndarray:
+        found, n_eeg = np.ascontiguousarray(found, np.float64), len(self._eeg)
         if self._has_bads:
-            artifact = artifact * self._is_good
-        self._found.append((artifact, ocular))
-        self._subtraction.process(rows, np.ascontiguousarray(artifact, np.float64), ocular)
-        return self._finish(rows, alive)
+            found[:, :n_eeg] *= self._is_good
+        self._found.append((found[:, :n_eeg], ocular))
+        self._subtraction.process(rows, found, ocular)
+        if self._event_finder is not None:
+            self._events += self._event_finder.process(found)
+        return self._finish(rows, alive, has_signal, found)
 
-    def _finish(self, rows: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    def _finish(
+        self, rows: np.ndarray, alive: np.ndarray, has_signal: np.ndarray, found: np.ndarray | None
+    ) -> np.ndarray:
         if self._repair is not None:
             self._repair.process(rows, alive)
         if self.reference:
             subtract_average(rows, self._eeg, alive, self._is_good)
+        self._trusts.append(self._trust.process(rows, has_signal, found))
         if self._zscore is not None:
             self._zscore.process(rows, alive)
         if self._output_scales is not None:
@@ -338,7 +375,7 @@ class Denoiser:
         settings, labels = self._settings, self._eeg_and_eog_labels()[0]
         if settings.model is None or not labels:
             return None
-        if settings.model == "default" and self.sfreq < _LOWEST_MODEL_SFREQ:
+        if settings.model in ("default", *STEERING_MODELS) and self.sfreq < _LOWEST_MODEL_SFREQ:
             log.warning(
                 "The default model needs 100 Hz or more, so it is off at %g Hz.", self.sfreq
             )
@@ -349,6 +386,7 @@ class Denoiser:
             labels,
             self._places,
             self.band,
+            self._filter.sections,
             settings.budget_ms,
             settings.device,
         )

@@ -13,6 +13,8 @@ _TYPICAL_MEMORY_S = 1.0
 LARGEST_UV = 1e12  # Anything larger counts as not a number.
 _BRIDGE_S = 0.02  # A channel that stays away for longer has moved to a new level.
 _FLAT_S = 0.25
+_STILL_S = 0.03  # Coarse amplifiers repeat a value, but not for so long.
+_FAINT_UV, _FAINT_S = 1.5, 0.2  # EEG moves further in that time, and a shorted input does not.
 RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
 _FLAG_S = 1.0  # How long one missing sample shows in `faults`.
 _LEVEL_S = 0.1  # Whole cycles of both 50 and 60 Hz, so that hum has no say in their mean.
@@ -22,6 +24,7 @@ _RINGING_HUM_UV = 100.0  # Peak to peak.
 # Rows of the state: last good value, offset, mean step and the mean before a gap, in µV; then
 # counts of samples.
 _VALUE, _OFFSET, _TYPICAL, _MEAN, _N_MISSED, _N_STILL, _N_SINCE_MISS, _N_TO_SETTLE = range(8)
+_ANCHOR, _N_FAINT = 8, 9  # The value at the last move of note, and the samples since.
 
 
 class Guard:
@@ -33,7 +36,7 @@ class Guard:
     def __init__(self, sfreq: float, columns: np.ndarray) -> None:
         self._sfreq = sfreq
         self._columns = columns
-        self._state = np.zeros((8, len(columns)))
+        self._state = np.zeros((10, len(columns)))
         self._recent = np.zeros((math.ceil(_LEVEL_S * sfreq), len(columns)))  # A ring of rows.
         self.reset()
 
@@ -55,14 +58,15 @@ class Guard:
         self._state[_N_TO_SETTLE] = hums * len(recent)
         self._state[_N_MISSED] = np.inf
 
-    def process(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the signal, its offset, and whether the channel is alive, for each sample."""
+    def process(self, rows: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For each sample: the signal, its offset, whether the channel is alive, and whether this
+        very sample is a measurement."""
         shape = len(rows), len(self._columns)
         signal, offset, alive = np.empty(shape), np.empty(shape), np.empty(shape, np.bool_)
-        state, recent, n_before = self._state, self._recent, self._n_rows
-        _guard(rows, self._columns, self._sfreq, state, recent, n_before, signal, offset, alive)
+        found = signal, offset, alive, np.empty(shape, np.bool_)
+        _guard(rows, self._columns, self._sfreq, self._state, self._recent, self._n_rows, *found)
         self._n_rows += len(rows)
-        return signal, offset, alive
+        return found
 
     def faults(self) -> list[str]:
         """What is wrong with each channel now: "", "missing", "flat" or "railed"."""
@@ -84,13 +88,16 @@ def _guard(
     signal: np.ndarray,
     offset: np.ndarray,
     alive: np.ndarray,
+    has_signal: np.ndarray,
 ) -> None:
-    """Fills `signal` and `offset` in µV and `alive`, each (samples, columns)."""
+    """Fills `signal` and `offset` in µV and the two flags, each (samples, columns)."""
     n_bridge, n_flat = _BRIDGE_S * sfreq, _FLAT_S * sfreq
     adapt = min(1 / (_TYPICAL_MEMORY_S * sfreq), 1.0)
     value, level, typical = state[_VALUE], state[_OFFSET], state[_TYPICAL]
     n_missed, n_still, n_since_miss = state[_N_MISSED], state[_N_STILL], state[_N_SINCE_MISS]
     mean, n_to_settle = state[_MEAN], state[_N_TO_SETTLE]
+    anchor, n_faint = state[_ANCHOR], state[_N_FAINT]
+    most_still, most_faint = max(_STILL_S * sfreq, 4), max(_FAINT_S * sfreq, 20)
     are_leading, is_settling = _are_leading(columns), n_to_settle.any()
     for i in range(len(rows)):
         given, row, its_offset, its_alive = rows[i], signal[i], offset[i], alive[i]
@@ -124,6 +131,15 @@ def _guard(
             n_still[c] = 0.0 if abs(x - last) > 0 else still + 1
         for c in range(len(row)):
             its_alive[c] = max(n_still[c], n_missed[c]) <= n_flat
+        for c in range(len(row)):
+            x, last, faint = row[c], anchor[c], n_faint[c]
+            has_moved = abs(x - last) > _FAINT_UV
+            anchor[c], n_faint[c] = x if has_moved else last, 0.0 if has_moved else faint + 1
+        is_there = has_signal[i]
+        for c in range(len(row)):
+            is_there[c] = (
+                (n_missed[c] == 0) & (n_still[c] <= most_still) & (n_faint[c] <= most_faint)
+            )
         kept = recent[(n_before + i) % len(recent)]
         for c in range(len(row)):
             kept[c] = row[c]

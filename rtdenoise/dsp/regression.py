@@ -50,6 +50,7 @@ class EogRegression:
         self._covariance = np.zeros((n_eog, n_eeg + n_eog))
         # Counters, the episodes' progress and the EOG's medians: each array passed costs time.
         self._scalars = np.zeros(_N_COUNTERS + N_PROGRESS + n_eog)
+        self._running = np.zeros(n_eeg + n_eog)  # The unfiltered ocular signal, and the last EOG.
         self._moments, self._fits = new_moments(n_eeg, n_eog), new_fits(n_eeg, n_eog)
         self.reset()
 
@@ -64,16 +65,20 @@ class EogRegression:
 
     def reset(self) -> None:
         self._filter_state[:] = self._covariance[:] = self._scalars[:] = 0
-        self._moments[:] = self._fits[:] = 0
+        self._moments[:] = self._fits[:] = self._running[:] = 0
         self._scalars[_N_COUNTERS + N_PROGRESS :] = _FIRST_MEDIAN_UV
         if not self.is_fixed:
             self._weights[:] = 0
 
     def process(
-        self, filtered: np.ndarray, unfiltered: np.ndarray, alive: np.ndarray
+        self, filtered: np.ndarray, unfiltered: np.ndarray, alive: np.ndarray, n_views: int = 1
     ) -> np.ndarray:
-        """Regress `filtered` in place and return what was taken from its EEG columns."""
-        ocular = np.zeros((len(filtered), self._n_eeg))
+        """Regress `filtered` in place and return what was taken, as (view, samples, EEG).
+
+        The second view is what would be taken from `unfiltered`. That is summed from the EOG's
+        changes, or a change of weight would turn the EOG's drift into a step.
+        """
+        ocular = np.zeros((n_views, len(filtered), self._n_eeg))
         _regress(
             filtered,
             unfiltered,
@@ -88,6 +93,7 @@ class EogRegression:
             self._scalars,
             self._moments,
             self._fits,
+            self._running,
         )
         return ocular
 
@@ -107,8 +113,9 @@ def _regress(
     scalars: np.ndarray,
     moments: np.ndarray,
     fits: np.ndarray,
+    running: np.ndarray,
 ) -> None:
-    """The first three are (samples, EEG + EOG) and `ocular` is (samples, EEG); signals are in µV.
+    """The first three are (samples, EEG + EOG) and `ocular` is (view, samples, EEG), all in µV.
 
     `weights` is (2, EOG, EEG), and `covariance` is [C_NY C_NN], shaped (EOG, EEG + EOG).
     """
@@ -139,7 +146,7 @@ def _regress(
                 shares, wanted = weights[0, e], target[e]
                 for c in range(n_eeg):
                     shares[c] += glide * (wanted[c] - shares[c])
-        row, taken, its_alive = filtered[i], ocular[i], alive[i]
+        row, taken, its_alive = filtered[i], ocular[0, i], alive[i]
         for e in range(n_eog):
             eog, shares = row[n_eeg + e], weights[0, e]
             for c in range(n_eeg):
@@ -147,6 +154,15 @@ def _regress(
         for c in range(n_eeg):
             taken[c] = taken[c] if its_alive[c] else 0.0
             row[c] -= taken[c]
+        if len(ocular) > 1:
+            for e in range(n_eog):
+                change, shares = unfiltered[i, n_eeg + e] - running[n_eeg + e], weights[0, e]
+                running[n_eeg + e] = unfiltered[i, n_eeg + e]
+                for c in range(n_eeg):
+                    running[c] += change * shares[c] * its_alive[c]
+            taken = ocular[1, i]
+            for c in range(n_eeg):
+                taken[c] = running[c]
 
 
 @compiled

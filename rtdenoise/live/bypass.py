@@ -26,7 +26,7 @@ class Bypass:
         self.n_misses = 0
         """How often the model was too slow."""
         self.n_in = self.n_out = 0
-        self.n_channels = 0
+        self.n_columns = 0
         self._sfreq, self._delay = sfreq, delay
         self._probation_s, self._probation_from = MIN_PROBATION_S, 0
         self._ended_at = -math.inf
@@ -90,7 +90,7 @@ class Bypass:
     def _fade_out(self, n_rows: int) -> np.ndarray:
         """With no estimate to fade from, the last one is held and dies away."""
         self.n_out += n_rows
-        return self._ramp(n_rows, -self._step) * self._last + np.zeros((n_rows, self.n_channels))
+        return self._ramp(n_rows, -self._step) * self._last + np.zeros((n_rows, self.n_columns))
 
     def _ramp(self, n_rows: int, step: float) -> np.ndarray:
         gains = np.clip(self._gain + step * np.arange(n_rows + 1), 0, 1)

@@ -12,7 +12,7 @@ import numpy as np
 from rtdenoise.live.bypass import Bypass, check_finite
 from rtdenoise.live.interpreter import HUNG_S
 from rtdenoise.live.model_deadline import ModelDeadline
-from rtdenoise.models.runner import ModelInput, Runner
+from rtdenoise.models.runner import ModelInput, Runner, n_columns
 
 MAX_BACKLOG_S = 1.0
 """A bypassed model that is further behind than this skips ahead."""
@@ -46,7 +46,7 @@ class DeadlineRunner:
         speed: float = 1.0,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.delay = runner.delay
+        self.delay, self.judges = runner.delay, getattr(runner, "judges", False)
         self.bypass = Bypass(sfreq, self.delay)
         self.deadline = ModelDeadline(sfreq, budget_ms, self.delay, speed)
         self._sfreq, self._clock = sfreq, clock
@@ -55,9 +55,9 @@ class DeadlineRunner:
         self._skipped = False
 
     def process(self, rows: ModelInput) -> np.ndarray:
+        self.bypass.n_columns = n_columns(self, rows.signal.shape[1])
         if not len(rows.signal):
-            return np.zeros_like(rows.signal)
-        self.bypass.n_channels = rows.signal.shape[1]
+            return np.zeros((0, self.bypass.n_columns))
         # A late worker must not see the caller's buffers change.
         return self._answer(ModelInput(*(view.copy() for view in rows)))
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rtdenoise.live.bypass import Bypass, check_finite
-from rtdenoise.models.runner import ModelInput, Runner
+from rtdenoise.models.runner import ModelInput, Runner, n_columns
 
 MAX_LOAD = 0.8
 """The share of real time that the model may take; the other stages need the rest."""
@@ -30,7 +30,7 @@ class InlineRunner:
         budget_ms: float,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
-        self.delay = runner.delay
+        self.delay, self.judges = runner.delay, getattr(runner, "judges", False)
         self.bypass = Bypass(sfreq, runner.delay)
         self._runner, self._clock = runner, clock
         self._share_s = MAX_LOAD / sfreq  # for each row
@@ -43,7 +43,8 @@ class InlineRunner:
         bypass, first = self.bypass, self.bypass.n_in
         if bypass.is_on:
             bypass.end_if_served()
-        n_rows, bypass.n_channels = rows.signal.shape
+        n_rows, n_channels = rows.signal.shape
+        bypass.n_columns = n_columns(self, n_channels)
         bypass.n_in += n_rows
         return self._answer(rows, first, n_rows)
 

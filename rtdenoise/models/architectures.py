@@ -19,8 +19,8 @@ class Architecture(NamedTuple):
 
 # The keys are stored in model files, so they never change.
 ARCHITECTURES = {
-    "steering": Architecture("default.network", "SteeringNet", "streaming denoiser"),
-    "steering-2": Architecture("default.network", "SteeringNet", "streaming denoiser"),
+    "steering": Architecture("released.network", "SteeringNet", "streaming denoiser"),
+    "steering-2": Architecture("released.network", "SteeringNet", "streaming denoiser"),
     "lstm": Architecture("published.lstm", "Lstm", "windowed denoiser"),
     "stft-lstm": Architecture("published.stft_lstm", "StftLstm", "windowed denoiser"),
     "simple-cnn": Architecture("published.simple_cnn", "SimpleCnn", "windowed denoiser"),

@@ -20,12 +20,13 @@ def open_runner(
     labels: list[str],
     places: np.ndarray,
     band: Band,
+    sections: np.ndarray,
     budget_ms: float,
     device: str,
 ) -> Runner:
     """A warm runner for these EEG channels, whose delay fits in the budget.
 
-    `places` is what `positions_of` gives for the labels.
+    `places` is what `positions_of` gives for the labels, and `sections` the chain's filters.
     """
     if isinstance(model, WindowModel):
         cleaner = own_cleaner(model, len(labels), device)
@@ -33,7 +34,7 @@ def open_runner(
     file = load_model(model)
     job = architecture(file.architecture).job
     if job == "streaming denoiser":
-        from rtdenoise.models.default.runner import StreamingRunner
+        from rtdenoise.models.released.runner import StreamingRunner
 
         return StreamingRunner(file, sfreq, places, band, budget_ms, device)
     if job == "windowed denoiser":

@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from safetensors import SafetensorError, safe_open
@@ -13,9 +13,13 @@ from safetensors.numpy import save
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
 
+Model = TypeVar("Model")
+
 FORMAT = "rtdenoise-model"
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "weights"
+STEERING_MODELS = ("steering-2",)
+"""Those that have been the default, which is the last."""
 _FOREIGN_SUFFIXES = (".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".h5", ".keras", ".tflite")
 
 
@@ -47,12 +51,17 @@ class ModelFile:
 
 
 def shipped_names() -> list[str]:
-    return sorted(path.stem for path in SHIPPED.glob("*.safetensors"))
+    return sorted(["default", *(path.stem for path in SHIPPED.glob("*.safetensors"))])
+
+
+def resolved(model: Model) -> Model | str:
+    """The default model by its own name, which keeps its meaning in later releases."""
+    return STEERING_MODELS[-1] if model == "default" else model
 
 
 def load_model(model: str | Path) -> ModelFile:
     """Open a shipped model by its name, or any model by its path."""
-    path = SHIPPED / f"{model}.safetensors" if model in shipped_names() else Path(model)
+    path = SHIPPED / f"{resolved(model)}.safetensors" if model in shipped_names() else Path(model)
     if not path.is_file():
         if path.suffix.lower() in _FOREIGN_SUFFIXES:
             raise _foreign(path)

@@ -4,9 +4,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rtdenoise.dsp.events import KINDS as EVENT_KINDS
+
 
 class ModelInput(NamedTuple):
-    """Three views of the same EEG rows: (samples, channels), finite float64 microvolts."""
+    """Four views of the same EEG rows: (samples, channels), finite float64 microvolts."""
 
     signal: np.ndarray
     """Filtered and regressed: what the artifact will be subtracted from."""
@@ -14,6 +16,8 @@ class ModelInput(NamedTuple):
     """As the guard left it."""
     ocular: np.ndarray
     """What EOG regression took out of `signal`."""
+    unfiltered_ocular: np.ndarray
+    """What it would take out of `unfiltered`."""
 
     def repeat_last(self, n_rows: int) -> "ModelInput":
         return ModelInput(*(np.repeat(view[-1:], n_rows, axis=0) for view in self))
@@ -23,6 +27,10 @@ class Runner(Protocol):
     """A stage that estimates the artifact in a stream.
 
     Row i of all outputs is the artifact in row i of `signal`, however the input was cut.
+
+    One that sets `judges = True` returns `n_columns`: the artifact in each channel, then a doubt
+    for each, which is 1 where the cleaned sample is no longer to be trusted, then the probability
+    of each kind of event.
 
     One whose cost for a row is small and fixed may also set `has_bounded_cost = True`. A live run
     then calls it on the relay's own thread, and not on another with a deadline.
@@ -43,3 +51,8 @@ class Runner(Protocol):
 
     def reset(self) -> None:
         """Forget everything."""
+
+
+def n_columns(runner: Runner, n_channels: int) -> int:
+    """Of what a runner returns."""
+    return 2 * n_channels + len(EVENT_KINDS) if getattr(runner, "judges", False) else n_channels

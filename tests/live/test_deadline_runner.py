@@ -24,7 +24,7 @@ class Bench:
         rows = np.full((round(seconds * SFREQ), 1), 2.0) if rows is None else rows
         for chunk in np.split(rows, len(rows) // 4):
             self.now += len(chunk) / SFREQ
-            self.out.append(self.runner.process(ModelInput(chunk, chunk, chunk)))
+            self.out.append(self.runner.process(ModelInput(*[chunk] * 4)))
             self.n_in += len(chunk)
             assert self.n_in - len(self.gains) == min(self.n_in, Halver.delay)
             if self.runner.bypass.is_on and self.model.awake.is_set():

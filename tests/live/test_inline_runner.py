@@ -33,7 +33,7 @@ def runner(model):
 def feed(runner, rows):
     pieces = []
     for chunk in np.split(rows, len(rows) // CHUNK):
-        pieces.append(runner.process(ModelInput(chunk, chunk, chunk)))
+        pieces.append(runner.process(ModelInput(*[chunk] * 4)))
         runner.catch_up()
         assert 0 <= runner.bypass.n_in - runner.bypass.n_out <= runner.delay
     return np.concatenate(pieces)

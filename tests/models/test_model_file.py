@@ -6,7 +6,7 @@ import pytest
 from safetensors.numpy import save_file
 
 from rtdenoise import Denoiser
-from rtdenoise.models.model_file import SHIPPED, ModelFile, load_model, shipped_names
+from rtdenoise.models.model_file import SHIPPED, ModelFile, load_model, resolved, shipped_names
 
 FORMAT_1 = {
     "format": "rtdenoise-model",
@@ -25,7 +25,7 @@ def test_format_1_opens(tmp_path):
 
 @pytest.mark.parametrize("name", shipped_names())
 def test_shipped_weights_are_small(name):
-    assert (SHIPPED / f"{name}.safetensors").stat().st_size < 2_000_000
+    assert (SHIPPED / f"{resolved(name)}.safetensors").stat().st_size < 2_000_000
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
@@ -35,7 +35,7 @@ def test_a_newer_format_asks_for_an_upgrade(tmp_path):
 
 
 def test_damaged_and_foreign_files_are_refused(tmp_path):
-    for content in (b"", pickle.dumps({}), (SHIPPED / "default.safetensors").read_bytes()[:-9]):
+    for content in (b"", pickle.dumps({}), (SHIPPED / "steering-2.safetensors").read_bytes()[:-9]):
         (tmp_path / "m").write_bytes(content)
         with pytest.raises(ValueError, match="damaged"):
             load_model(tmp_path / "m")

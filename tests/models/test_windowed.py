@@ -24,7 +24,7 @@ def stream(runner, signal, sizes=()):
     """The artifact, after checking at every chunk that no more than `delay` is held."""
     pieces, given_rows = [], 0
     for chunk in np.split(signal, np.cumsum(sizes, dtype=int)):
-        pieces.append(runner.process(ModelInput(chunk, chunk, 0 * chunk)))
+        pieces.append(runner.process(ModelInput(chunk, chunk, 0 * chunk, 0 * chunk)))
         given_rows += len(chunk)
         assert 0 <= given_rows - sum(map(len, pieces)) <= runner.delay
     return np.concatenate([*pieces, runner.flush()])

@@ -15,9 +15,9 @@ DESCRIBED = json.loads((SECOND / "expected.json").read_text())
 
 
 @pytest.mark.parametrize("name", SECOND_CHAINS)
-def test_the_default_model_of_that_release_cleans_as_it_did(name):
+def test_steering_2_cleans_as_it_did(name):
     effect = rms(ARRAYS[name] - cleaned(**SECOND_CHAINS[name], model=None)[1])
-    found = cleaned(**SECOND_CHAINS[name], model="default")[1]
+    found = cleaned(**SECOND_CHAINS[name], model="steering-2")[1]
     assert rms(found - ARRAYS[name]) < 0.001 * effect
 
 

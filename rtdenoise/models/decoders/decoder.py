@@ -111,8 +111,9 @@ def _check(
     if trained.model_digest != now.model_digest:
         log.warning(
             "The decoder was trained behind other weights of the model %r. Train it again "
-            "if it does worse than it did.",
+            "if it does worse than it did%s.",
             trained.model,
+            ", or pass --model steering-2" if trained.model == "default" else "",
         )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from rtdenoise.errors import shell_quote
-from rtdenoise.models.model_file import load_model, shipped_names
+from rtdenoise.models.model_file import STEERING_MODELS, load_model, resolved, shipped_names
 from rtdenoise.models.window_model import WindowModel
 from rtdenoise.montage.channels import Kind
 
@@ -59,7 +59,8 @@ class Preprocessing:
         digest = hashlib.sha256()
         for _, weights in sorted(load_model(chain.model).weights.items()):
             digest.update(weights.tobytes())
-        name = chain.model if chain.model in shipped_names() else Path(chain.model).resolve()
+        is_shipped = chain.model in shipped_names()
+        name = resolved(chain.model) if is_shipped else Path(chain.model).resolve()
         return cls(*filters, str(name), chain.strength, digest.hexdigest()[:16])
 
     def differences(self, other: "Preprocessing") -> list[str]:
@@ -68,6 +69,8 @@ class Preprocessing:
         names += [n for n in ("order", "strength") if getattr(self, n) and getattr(other, n)]
         found = [name for name in names if getattr(self, name) != getattr(other, name)]
         same_name = self.model == other.model and self.model in shipped_names()
+        # Older decoders say only "default", and ran behind whichever model that was.
+        same_name |= self.model == "default" and other.model in STEERING_MODELS
         if not same_name and self.model_digest != other.model_digest:
             found.append("model")
         return found

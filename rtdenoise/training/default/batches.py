@@ -7,9 +7,9 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from rtdenoise.models.default.history import REACH_STEPS, STEPS_PER_FRAME
-from rtdenoise.models.default.network import SteeringNet
-from rtdenoise.models.default.steered_filter import DIRECT, GAINS, MIX, N_TAPS, TIMINGS
+from rtdenoise.models.released.history import REACH_STEPS, STEPS_PER_FRAME
+from rtdenoise.models.released.network import SteeringNet
+from rtdenoise.models.released.steered_filter import DIRECT, GAINS, MIX, N_TAPS, TIMINGS
 from rtdenoise.training.default.corpus import Corpus
 from rtdenoise.training.default.mixing import Example, draw_filter, draw_mixture, make_example
 

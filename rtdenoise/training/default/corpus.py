@@ -13,8 +13,8 @@ import numpy as np
 from scipy import io, signal
 
 from rtdenoise.errors import InputError
-from rtdenoise.models.default.eye_priors import eye_priors
-from rtdenoise.models.default.history import STEPS_PER_S as SFREQ
+from rtdenoise.models.released.eye_priors import eye_priors
+from rtdenoise.models.released.history import STEPS_PER_S as SFREQ
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording

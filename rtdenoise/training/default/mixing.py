@@ -9,8 +9,8 @@ from numpy.random import Generator
 from rtdenoise.dsp.filters import Band, SosFilter, design
 from rtdenoise.dsp.offline import deviation
 from rtdenoise.dsp.regression import EogRegression
-from rtdenoise.models.default.features import Framer
-from rtdenoise.models.default.history import OCULAR, SIGNAL, History
+from rtdenoise.models.released.features import Framer
+from rtdenoise.models.released.history import OCULAR, SIGNAL, History
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH
 from rtdenoise.training.default import artifacts, brain_signals, scalp
@@ -158,7 +158,7 @@ def make_example(mixture: Mixture, band: Band, order: int) -> Example:
     ocular = np.zeros((n_samples, n_channels))
     if mixture.eog.size:
         regression = EogRegression(SFREQ, n_channels, mixture.eog.shape[1])
-        ocular = regression.process(signal, unfiltered.copy(), np.ones(signal.shape, bool))
+        ocular = regression.process(signal, unfiltered.copy(), np.ones(signal.shape, bool))[0]
     history = History(SFREQ, n_channels, band, n_samples)
     history.push(signal[:, :n_channels], unfiltered[:, :n_channels], ocular)
     frames = Framer(history, SFREQ, band, mixture.places).process()

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from rtdenoise.models.default.eye_priors import eye_priors
+from rtdenoise.models.released.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of, standard_positions
 
 _EYES = np.array([[-0.033, 0.105, -0.005], [0.033, 0.105, -0.005]])

@@ -10,11 +10,11 @@ from torch import Tensor, nn
 
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore, weights_of
-from rtdenoise.models.default.history import STEPS_PER_S
-from rtdenoise.models.default.network import SteeringNet
-from rtdenoise.models.default.released_files import CURRENT, upgraded
-from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.released.history import STEPS_PER_S
+from rtdenoise.models.released.network import SteeringNet
+from rtdenoise.models.released.released_files import CURRENT, upgraded
+from rtdenoise.models.released.steered_filter import N_CONTROLS, TIMINGS
 from rtdenoise.training.default.batches import Batch, draw_batch, relative_errors, steer
 from rtdenoise.training.default.corpus import load_corpora
 from rtdenoise.training.loop import Task

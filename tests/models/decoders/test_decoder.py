@@ -129,6 +129,7 @@ def test_an_own_cleaning_model_is_a_setting_like_any_other():
 def test_new_weights_under_a_shipped_name_only_warn(caplog):
     denoiser = Denoiser(250, LABELS)
     model = untrained_decoder(denoiser)
-    model.info["preprocessing"]["model_digest"] = "of an earlier release"
+    model.info["preprocessing"] |= {"model": "default", "model_digest": "of an earlier release"}
     Decoder(model, denoiser, "cpu")
+    Decoder(model, Denoiser(250, LABELS, model="steering-2"), "cpu")
     assert "other weights of the model 'default'" in caplog.text

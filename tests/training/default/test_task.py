@@ -89,8 +89,8 @@ def test_missing_data_says_where_to_get_it(tmp_path):
 
 def test_whole_people_are_held_out(shared_data):
     trained, held_out = public_files(shared_data / "train", "eegmmidb")
-    assert {path.name[:4] for path in held_out} == {"S079", "S088"}
-    assert {path.name[:4] for path in trained} == {"S001", "S002", "S004", "S007", "S047", "S050"}
+    assert {path.name[:4] for path in held_out} == {"S050", "S079", "S088"}
+    assert not {path.name[:4] for path in trained} & {"S050", "S079", "S088"}
 
 
 def test_mixtures_have_any_montage_and_some_lack_labels(recordings):

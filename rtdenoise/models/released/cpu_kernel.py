@@ -3,8 +3,9 @@
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.models.default.features import squash
-from rtdenoise.models.default.frame_rows import (
+from rtdenoise.dsp.matmul import LANES, affine, pack
+from rtdenoise.models.released.features import squash
+from rtdenoise.models.released.frame_rows import (
     ALIVE,
     FILTERS,
     N_FEATURES,
@@ -13,8 +14,7 @@ from rtdenoise.models.default.frame_rows import (
     PROBES,
     SCALE,
 )
-from rtdenoise.models.default.matmul import LANES, affine, pack
-from rtdenoise.models.default.steered_filter import (
+from rtdenoise.models.released.steered_filter import (
     DIRECT,
     GAINS,
     MIX,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.models.default import background
+from rtdenoise.models.released import background
 
 
 @pytest.mark.parametrize("n_channels", [3, 70])

@@ -8,8 +8,8 @@ conjugate gradient steps. That loop amplifies rounding errors, so newer models u
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.models.default.background import dot
-from rtdenoise.models.default.frame_rows import ALIVE, FILTERS, N_PATTERNS, N_SLOW, PATTERNS
+from rtdenoise.models.released.background import dot
+from rtdenoise.models.released.frame_rows import ALIVE, FILTERS, N_PATTERNS, N_SLOW, PATTERNS
 
 _SLOW_KEEP, _FAST_KEEP, _BACKGROUND_KEEP = 0.999, 0.99, 0.999  # Memories of 16, 1.6 and 16 s.
 _LOADING = 0.015  # On the covariance's diagonal, so that no filter trusts a null too far.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdenoise.models.default.frame_rows import N_FEATURES, N_RELEASED_FEATURES
-from rtdenoise.models.default.steered_filter import TIMINGS
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.released.frame_rows import N_FEATURES, N_RELEASED_FEATURES
+from rtdenoise.models.released.steered_filter import TIMINGS
 
 RELEASED, CURRENT = "steering", "steering-2"
 RELEASED_TIMINGS = TIMINGS[0], TIMINGS[1]._replace(lateness=0)

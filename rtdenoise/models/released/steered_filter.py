@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.models.default.frame_rows import N_PATTERNS
-from rtdenoise.models.default.history import (
+from rtdenoise.models.released.frame_rows import N_PATTERNS
+from rtdenoise.models.released.history import (
     OCULAR,
     SIGNAL,
     STEPS_PER_FRAME,

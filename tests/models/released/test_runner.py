@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from rtdenoise import Denoiser
-from rtdenoise.models.default.cpu_kernel import CpuNetwork
-from rtdenoise.models.default.features import Framer
-from rtdenoise.models.default.history import History
-from rtdenoise.models.default.torch_backend import TorchNetwork
 from rtdenoise.models.model_file import load_model
+from rtdenoise.models.released.cpu_kernel import CpuNetwork
+from rtdenoise.models.released.features import Framer
+from rtdenoise.models.released.history import History
+from rtdenoise.models.released.torch_backend import TorchNetwork
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.simulator import simulate
 from tests.signals import rms, stream

@@ -8,8 +8,8 @@ states and through virtual channels: sums of all of them under weights that the 
 import torch
 from torch import Tensor, nn
 
-from rtdenoise.models.default.frame_rows import N_FEATURES, N_PROBES, PROBES
-from rtdenoise.models.default.steered_filter import (
+from rtdenoise.models.released.frame_rows import N_FEATURES, N_PROBES, PROBES
+from rtdenoise.models.released.steered_filter import (
     DIRECT,
     GAINS,
     N_OUTPUTS,

@@ -6,11 +6,11 @@ import numpy as np
 import torch
 
 from rtdenoise.models.architectures import restore
-from rtdenoise.models.default.frame_rows import N_ROWS
-from rtdenoise.models.default.network import SteeringNet
-from rtdenoise.models.default.steered_filter import N_CONTROLS
 from rtdenoise.models.devices import choose_device
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.released.frame_rows import N_ROWS
+from rtdenoise.models.released.network import SteeringNet
+from rtdenoise.models.released.steered_filter import N_CONTROLS
 
 
 class TorchNetwork:

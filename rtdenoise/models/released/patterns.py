@@ -12,9 +12,9 @@ kept in µV, because the channels' running levels move.
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled_fast
-from rtdenoise.models.default import background
-from rtdenoise.models.default.background import COVARIANCE, INVERSE, dot, multiply
-from rtdenoise.models.default.frame_rows import (
+from rtdenoise.models.released import background
+from rtdenoise.models.released.background import COVARIANCE, INVERSE, dot, multiply
+from rtdenoise.models.released.frame_rows import (
     ALIVE,
     ALL_RESIDUAL,
     EVIDENCE,

@@ -7,16 +7,16 @@ import numpy as np
 
 from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
-from rtdenoise.models.default.cpu_kernel import CpuNetwork, fits
-from rtdenoise.models.default.features import Framer
-from rtdenoise.models.default.history import History, frame_length
-from rtdenoise.models.default.released_files import RELEASED, RELEASED_TIMINGS, upgraded
-from rtdenoise.models.default.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.released.cpu_kernel import CpuNetwork, fits
+from rtdenoise.models.released.features import Framer
+from rtdenoise.models.released.history import History, frame_length
+from rtdenoise.models.released.released_files import RELEASED, RELEASED_TIMINGS, upgraded
+from rtdenoise.models.released.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
 from rtdenoise.models.runner import ModelInput
 
 if TYPE_CHECKING:
-    from rtdenoise.models.default.torch_backend import TorchNetwork
+    from rtdenoise.models.released.torch_backend import TorchNetwork
 
 _BLOCK = 512
 _COMPUTING_MS = 2.0  # The part of the budget that the delay may not take.
@@ -53,10 +53,10 @@ class StreamingRunner:
         if self.has_bounded_cost:
             self._network = CpuNetwork(model.weights, n_channels, choice)
         else:
-            from rtdenoise.models.default import torch_backend
+            from rtdenoise.models.released import torch_backend
 
             self._network = torch_backend.TorchNetwork(model, n_channels, choice, device)
-        self._silence = ModelInput(*np.zeros((3, 1, n_channels)))
+        self._silence = ModelInput(*np.zeros((4, 1, n_channels)))
         self.reset()
         self.process(self._silence.repeat_last(2 * self._hop))  # Loads the kernels.
         self.reset()
@@ -77,7 +77,7 @@ class StreamingRunner:
             return np.concatenate([self.process(block) for block in blocks])
         if n_rows:
             self._last = rows
-        self._history.push(*rows)
+        self._history.push(rows.signal, rows.unfiltered, rows.ocular)
         self._n_held += n_rows
         done, due = self._filter.n_samples, self._history.n_samples
         due = min(due, due - due % self._hop + self._n_late)

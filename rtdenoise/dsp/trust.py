@@ -1,0 +1,138 @@
+"""How far each cleaned sample can stand for brain signal.
+
+Each reason for doubt is a ratio that reaches 1 at its limit, and trust is 1 / (1 + largest⁴):
+
+- a swing from the channel's mean that is far larger than its EEG. Alpha is notched out first,
+  since it may grow severalfold when the eyes close;
+- roughness, the RMS of the second difference, that is far above its usual value, as in a clench;
+- the model's own expected error or, for a model that has none, how much it removed against what
+  it kept.
+
+Trust is 0 while a channel gives no signal, and while the filters settle afterwards.
+"""
+
+import numpy as np
+from scipy import signal
+
+from rtdenoise.dsp.jit import compiled
+
+SWING_DEVIATIONS = 5.5
+SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
+ROUGHNESS_RATIO = 3.0
+REMOVED_RATIO = 2.0  # In RMS.
+_MEAN_S, _PEAK_S, _POWER_S, _SETTLING_S = 1.0, 0.15, 0.12, 1.0
+_ALPHA_HZ, _ALPHA_Q = 10.0, 1.2
+_MEDIAN_STEP_PER_S = 0.08  # The share by which a running median may move, once it has settled.
+_FAINT_UV = 1.2  # A median swing under this is no EEG yet, so the medians stay quick.
+_MEDIAN_TO_DEVIATION = 1.4826
+_TINY = 1e-12
+
+(
+    _MEAN, _NOTCH, _NOTCH_2, _PEAK, _LAST, _BEFORE_LAST, _ROUGHNESS, _REMOVED, _KEPT,
+    _USUAL_SWING, _USUAL_ROUGHNESS, _AGE_S, _UNSETTLED_S,
+) = range(13)  # fmt: skip
+
+
+class Trust:
+    def __init__(self, sfreq: float, columns: np.ndarray) -> None:
+        self._sfreq, self._columns = sfreq, columns
+        self._notch = np.array([1.0, 0, 0, 1, 0, 0])
+        if sfreq > 4 * _ALPHA_HZ:
+            self._notch = np.hstack(signal.iirnotch(_ALPHA_HZ, _ALPHA_Q, sfreq))
+        self._state = np.zeros((13, len(columns)))
+        self._nothing = np.zeros((0, 0))
+        self.reset()
+
+    def reset(self) -> None:
+        self._state[:] = 0
+        self._state[_MEAN] = np.nan
+        self._state[_USUAL_SWING] = 10.0
+
+    def process(
+        self, rows: np.ndarray, has_signal: np.ndarray, found: np.ndarray | None
+    ) -> np.ndarray:
+        """(samples, columns) from 0 to 1, for cleaned rows in µV.
+
+        `found` is what the model's runner returned for them, if there is one.
+        """
+        trust = np.empty((len(rows), len(self._columns)))
+        found = self._nothing if found is None else found
+        _judge(rows, self._columns, has_signal, found, self._sfreq, self._notch, self._state, trust)
+        return trust
+
+
+@compiled
+def _judge(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    has_signal: np.ndarray,
+    found: np.ndarray,
+    sfreq: float,
+    notch: np.ndarray,
+    state: np.ndarray,
+    trust: np.ndarray,
+) -> None:
+    n_channels, period_s = len(columns), 1 / sfreq
+    to_mean, to_power = min(period_s / _MEAN_S, 1), min(period_s / _POWER_S, 1)
+    keep_peak = np.exp(-period_s / _PEAK_S)
+    mean, first, second, peak = state[_MEAN], state[_NOTCH], state[_NOTCH_2], state[_PEAK]
+    last, before_last, roughness = state[_LAST], state[_BEFORE_LAST], state[_ROUGHNESS]
+    removed, kept, age_s, unsettled_s = (
+        state[_REMOVED],
+        state[_KEPT],
+        state[_AGE_S],
+        state[_UNSETTLED_S],
+    )
+    usual_swing, usual_roughness = state[_USUAL_SWING], state[_USUAL_ROUGHNESS]
+    swing, step = np.empty(n_channels), np.empty(n_channels)
+    b0, b1, b2, a1, a2 = notch[0], notch[1], notch[2], notch[4], notch[5]
+    for i in range(len(rows)):
+        row, doubt, is_there = rows[i], trust[i], has_signal[i]  # The doubt is squared.
+        for c in range(n_channels):
+            swing[c] = row[np.uintp(columns[c])]
+        for c in range(n_channels):
+            centre = swing[c] if np.isnan(mean[c]) else mean[c]
+            swing[c] -= centre
+            mean[c] = centre + to_mean * swing[c] + _TINY
+        for c in range(n_channels):
+            x = swing[c]
+            y = b0 * x + first[c]
+            first[c], second[c] = b1 * x - a1 * y + second[c], b2 * x - a2 * y + _TINY
+            peak[c] = max(abs(y), keep_peak * peak[c], _TINY)
+        for c in range(n_channels):
+            bend = swing[c] - 2 * last[c] + before_last[c]
+            before_last[c], last[c] = last[c], swing[c]
+            roughness[c] += to_power * (bend * bend + _TINY - roughness[c])
+
+        if found.shape[1] > n_channels:
+            for c in range(n_channels):
+                doubt[c] = found[i, n_channels + c] ** 2
+        elif found.shape[1]:
+            for c in range(n_channels):
+                removed[c] += to_power * (found[i, c] ** 2 + _TINY - removed[c])
+                kept[c] += to_power * (swing[c] ** 2 + 1 - kept[c])
+                doubt[c] = removed[c] / (REMOVED_RATIO**2 * kept[c])
+        else:
+            doubt[:] = 0
+        for c in range(n_channels):
+            unsettled = unsettled_s[c] + (-period_s if is_there[c] else period_s)
+            unsettled_s[c] = min(max(unsettled, 0), _SETTLING_S)
+        for c in range(n_channels):
+            # A channel that has become far smoother than usual was loose, and is learnt anew.
+            is_new = (usual_swing[c] < _FAINT_UV) | (roughness[c] * 16 < usual_roughness[c])
+            is_eeg = (unsettled_s[c] == 0) & (doubt[c] < 1)
+            age_s[c] = (0 if is_new & is_eeg else age_s[c]) + is_eeg * period_s
+            step[c] = 1 + is_eeg * period_s * max(_MEDIAN_STEP_PER_S, 2 / (age_s[c] + 0.5))
+        for c in range(n_channels):
+            usual = usual_swing[c] * (step[c] if abs(swing[c]) > usual_swing[c] else 1 / step[c])
+            usual_swing[c] = max(usual, _FAINT_UV / 2)
+        for c in range(n_channels):
+            usual, squared = usual_roughness[c], step[c] ** 2
+            usual *= squared if roughness[c] > usual else 1 / squared
+            usual_roughness[c] = roughness[c] if age_s[c] < 0.5 else usual
+        for c in range(n_channels):
+            limit_uv = SWING_DEVIATIONS * _MEDIAN_TO_DEVIATION * usual_swing[c]
+            limit_uv = min(max(limit_uv, SWING_LIMITS_UV[0]), SWING_LIMITS_UV[1])
+            rough = roughness[c] / (ROUGHNESS_RATIO**2 * usual_roughness[c])
+            largest = max(doubt[c], (peak[c] / limit_uv) ** 2, rough)
+            doubt[c] = (unsettled_s[c] == 0) / (1 + largest * largest)
