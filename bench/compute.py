@@ -18,11 +18,11 @@ from targets import Target, print_targets
 from threadpoolctl import threadpool_limits
 
 from rtdenoise import Denoiser
+from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH
 from rtdenoise.dsp.filters import design
 from rtdenoise.dsp.regression import fit_weights
 from rtdenoise.latency.report import table
 from rtdenoise.latency.workload import Workload
-from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH
 
 CHUNK, SIGNAL_S, N_TURNS = 8, 20, 10
 ASR_FIT_S, ASR_TURN_S = 10, 0.15

@@ -24,12 +24,12 @@ from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from rtdenoise import read_recording
+from rtdenoise.chain.settings import Settings
 from rtdenoise.models.model_file import ModelFile, load_model
 from rtdenoise.montage import channels
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import Recording
-from rtdenoise.settings import Settings
 from rtdenoise.training import loop
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.evaluation import window_scores

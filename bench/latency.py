@@ -19,12 +19,12 @@ import relays
 from loopback import loopback
 from targets import Target, print_targets
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.latency.figures import spread
 from rtdenoise.latency.probe import clean
 from rtdenoise.latency.report import table
 from rtdenoise.latency.trial import Trial, run_trial
 from rtdenoise.latency.workload import Workload
-from rtdenoise.settings import Settings
 
 BARE, MNE, NO_MODEL = "Bare pylsl relay", "MNE-LSL, filters", "rtdenoise, no model"
 QUICK, TIGHT, DEFAULT = (f"rtdenoise, model, {ms} ms budget" for ms in (5, 20, 50))

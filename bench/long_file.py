@@ -14,6 +14,8 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from rtdenoise.recordings.recording import as_source
+
 SFREQ = 250
 MOST_TIME_RATIO, MOST_MEMORY_RATIO = 13, 1.05
 
@@ -22,14 +24,13 @@ def write_input(path: Path, duration_s: float) -> None:
     """The simulated recording, over and over."""
     import numpy as np
 
-    from rtdenoise.recordings import xdf_writer as xdf
-    from rtdenoise.recordings.recording import Source
-    from rtdenoise.recordings.simulator import simulate
+    from rtdenoise.recordings.formats.xdf import writer as xdf
     from rtdenoise.recordings.writing import write_recording
+    from rtdenoise.simulator import simulate
 
     minute = simulate(60, SFREQ).recording
     source = replace(
-        Source.of(minute),
+        as_source(minute),
         read=lambda start, stop: minute.data.take(range(start, stop), axis=0, mode="wrap"),
         n_samples=round(duration_s * SFREQ),
         markers=[(float(seconds), "tick") for seconds in range(0, int(duration_s), 2)],

@@ -26,9 +26,9 @@ import numpy as np
 from loopback import loopback
 
 from rtdenoise.lsl.discovery import Directory
-from rtdenoise.lsl.inlet import Inlet
 from rtdenoise.lsl.library import pylsl
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.lsl.reconnect.inlet import Inlet
+from rtdenoise.simulator import simulate
 from rtdenoise.viewer.child import give_way
 from rtdenoise.viewer.diagnosis import has_display
 

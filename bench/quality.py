@@ -14,12 +14,13 @@ import quality_methods
 from quality_events import Events, find_events
 from quality_measures import MEANINGS, Case, measure
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.options import settings_options
 from rtdenoise.errors import InputError
 from rtdenoise.latency.report import table
 from rtdenoise.montage.channels import default_labels
 from rtdenoise.recordings.reading import open_recording
-from rtdenoise.settings import Settings
+from rtdenoise.recordings.recording import load
 
 METHODS = {
     "rtdenoise": quality_methods.ours,
@@ -45,9 +46,9 @@ def stored_case(path: Path) -> Case:
 
 def found_case(path: Path, settings: Settings, codes: dict[str, float]) -> Case:
     """A recording's EEG channels, without those that hold nothing, and its events."""
-    recording = open_recording(
-        path, settings.sfreq, unit=settings.unit, montage=settings.montage
-    ).load()
+    recording = load(
+        open_recording(path, settings.sfreq, unit=settings.unit, montage=settings.montage)
+    )
     sfreq, labels, channels = recording.sfreq, [], []
     for label, kind, wave in zip(recording.labels, recording.kinds, recording.data.T, strict=True):
         known = np.flatnonzero(np.isfinite(wave))

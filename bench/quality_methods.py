@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from rtdenoise import Denoiser
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.montage.positions import positions_of
-from rtdenoise.settings import Settings
 
 ASR_CUTOFF = 5
 ASR_CHUNK_S = 0.5

@@ -7,9 +7,9 @@ from multiprocessing.connection import Connection
 import numpy as np
 
 from rtdenoise.latency.child import when_told
+from rtdenoise.latency.ends import open_inlet
 from rtdenoise.latency.trial import Route
 from rtdenoise.lsl.library import LINGER_S
-from rtdenoise.lsl.plain import open_inlet
 
 
 def bare(pipe: Connection, route: Route) -> None:

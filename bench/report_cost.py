@@ -23,9 +23,9 @@ def write_cap(path: Path, minutes: float) -> None:
 
     from rtdenoise.electrodes.splines import Splines
     from rtdenoise.montage.positions import positions_of, standard_positions
-    from rtdenoise.recordings.recording import Source
-    from rtdenoise.recordings.simulator import simulate
+    from rtdenoise.recordings.source import Source
     from rtdenoise.recordings.writing import write_recording
+    from rtdenoise.simulator import simulate
 
     minute = simulate(60, SFREQ).recording
     labels = list(standard_positions())[:N_CHANNELS]

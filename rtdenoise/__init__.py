@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtdenoise.denoiser import Denoiser
+    from rtdenoise.chain.denoiser import Denoiser
     from rtdenoise.live.stream import connect
-    from rtdenoise.models.window_model import WindowModel
+    from rtdenoise.models.windowed.window_model import WindowModel
+    from rtdenoise.offline.cleaning import clean_raw
     from rtdenoise.recordings import read_recording
-    from rtdenoise.recordings.cleaning import clean_raw
 
 __all__ = ["Denoiser", "WindowModel", "clean_raw", "connect", "read_recording"]
 
 # Imported on first use, so that `rtdenoise --help` does not wait for numba or MNE.
 _HOMES = {
-    "Denoiser": "rtdenoise.denoiser",
-    "WindowModel": "rtdenoise.models.window_model",
-    "clean_raw": "rtdenoise.recordings.cleaning",
+    "Denoiser": "rtdenoise.chain.denoiser",
+    "WindowModel": "rtdenoise.models.windowed.window_model",
+    "clean_raw": "rtdenoise.offline.cleaning",
     "connect": "rtdenoise.live.stream",
     "read_recording": "rtdenoise.recordings",
 }

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
 from rtdenoise.files import atomic, check_writable
-from rtdenoise.settings import Settings
 
 DEFAULT_SFREQ = 1000.0
 

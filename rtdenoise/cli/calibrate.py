@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, source_option, wait_option
 from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
 from rtdenoise.errors import shell_quote
 from rtdenoise.files import check_writable
-from rtdenoise.settings import Settings
 
 
 @click.command()

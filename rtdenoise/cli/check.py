@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.live_options import (
     DEFAULT_WAIT_S,
     board_option,
@@ -21,14 +22,13 @@ from rtdenoise.cli.options import overwrite_option, progress_bar, source_setting
 from rtdenoise.electrodes.verdicts import ADVICE, USELESS
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.files import atomic, check_writable
-from rtdenoise.settings import Settings
 
 if TYPE_CHECKING:
     import numpy as np
 
     from rtdenoise.electrodes.check import ElectrodeCheck
     from rtdenoise.live.source import LiveSource
-    from rtdenoise.recordings.recording import Source
+    from rtdenoise.recordings.source import Source
 
 FORMAT = "rtdenoise-check"
 FORMAT_VERSION = 1
@@ -72,7 +72,7 @@ def check(
 
     signal: Source | LiveSource
     if file:
-        from rtdenoise.recordings.cleaning import open_to_clean
+        from rtdenoise.offline.cleaning import open_to_clean
 
         signal = open_to_clean(file, settings, stream)
         n_samples = math.ceil(min(signal.n_samples, (duration_s or math.inf) * signal.sfreq))
@@ -96,13 +96,13 @@ def check(
 def _judge_live(
     wanted: str | None, settings: Settings, duration_s: float, wait_s: float
 ) -> tuple["LiveSource", "ElectrodeCheck"]:
-    from rtdenoise.live.listening import Listener
+    from rtdenoise.live.capture import Capture
 
-    listener = Listener(wanted, settings, wait_s)
-    source = listener.source
+    capture = Capture(wanted, settings, wait_s)
+    source = capture.source
     name = repr(source.header.name)
     click.echo(f"Checking {name} for {duration_s:g} s. Sit still and relax the face.", err=True)
-    return source, _judge(name, source, listener.pieces(duration_s), duration_s * source.sfreq)
+    return source, _judge(name, source, capture.pieces(duration_s), duration_s * source.sfreq)
 
 
 def _judge(
@@ -164,7 +164,7 @@ def _lines(
 def _save(
     path: Path, found: "ElectrodeCheck", labels: list[str], columns: list[int], marked: list[int]
 ) -> None:
-    from rtdenoise.recordings.recording import distinct
+    from rtdenoise.recordings.source import distinct
 
     names, verdicts, shares = distinct(labels), found.overall, found.shares
     content = {

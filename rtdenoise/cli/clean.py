@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
 from rtdenoise.errors import InputError
-from rtdenoise.settings import Settings
 
 
 @click.command()
@@ -38,11 +38,11 @@ def clean(
 
     OUT is a .fif, .edf, .vhdr or .csv file, or a folder for any number of recordings.
     """
-    from rtdenoise.recordings.batch import plan
+    from rtdenoise.offline.batch import plan
 
     jobs = plan(inputs, target, suffix, overwrite)
 
-    from rtdenoise.recordings.cleaning import clean_file
+    from rtdenoise.offline.cleaning import clean_file
 
     clean_one = partial(
         clean_file, settings=settings, stream=stream, overwrite=overwrite, as_is=as_is

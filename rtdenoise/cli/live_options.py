@@ -47,7 +47,7 @@ def running(session: "Session") -> Iterator[None]:
     from rich.live import Live
     from rich.text import Text
 
-    from rtdenoise.live.interpreter import stop_on_interrupt
+    from rtdenoise.process import stop_on_interrupt
 
     def status_line() -> Text:
         labels = [each.label for each in session.cleaned.channels] if session.cleaned else []

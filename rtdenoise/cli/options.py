@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtdenoise.settings import DEVICES, UNITS, Settings, none_if_off, read_settings
+from rtdenoise.chain.settings import DEVICES, UNITS, Settings, none_if_off, read_settings
 
 if TYPE_CHECKING:
     from rich.progress import Progress

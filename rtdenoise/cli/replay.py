@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import UNITS
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, wait_option
 from rtdenoise.cli.options import progress_bar
-from rtdenoise.settings import UNITS
 
 
 @click.command()
@@ -34,8 +34,8 @@ def replay(
     unit: str | None,
 ) -> None:
     """Publish a recording as a live stream, with its markers on another."""
-    from rtdenoise.live.interpreter import stop_on_interrupt
     from rtdenoise.live.replay import Pace, Replay
+    from rtdenoise.process import stop_on_interrupt
     from rtdenoise.recordings.reading import open_recording
 
     pace = Pace(speed, chunk, loop, duration_s)

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic, check_writable
-from rtdenoise.settings import Settings
 
 
 @click.command()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from rtdenoise.chain.settings import UNITS, Settings
 from rtdenoise.cli.live_options import (
     DEFAULT_WAIT_S,
     board_option,
@@ -17,8 +18,7 @@ from rtdenoise.cli.live_options import (
 )
 from rtdenoise.cli.options import overwrite_option, settings_options
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.disposal import use_one_heap
-from rtdenoise.settings import UNITS, Settings
+from rtdenoise.process import use_one_heap
 
 
 @click.command()
@@ -69,8 +69,8 @@ def run(
 ) -> None:
     """Clean a live stream and publish the result."""
     use_one_heap()
-    from rtdenoise.live.opening import open_session
-    from rtdenoise.live.output_headers import Output
+    from rtdenoise.live.outputs.headers import Output
+    from rtdenoise.live.session import open_session
 
     if wait_s is None:
         wait_s = DEFAULT_WAIT_S if source or duration_s else math.inf

@@ -1,10 +1,15 @@
 """`rtdenoise streams`."""
 
 import textwrap
+from typing import TYPE_CHECKING
 
 import click
 
-from rtdenoise.errors import shell_quote
+from rtdenoise.chain.settings import Settings
+from rtdenoise.errors import InputError, shell_quote
+
+if TYPE_CHECKING:
+    from rtdenoise.lsl.header import Header
 
 
 @click.command()
@@ -18,17 +23,36 @@ from rtdenoise.errors import shell_quote
 )
 def streams(wait_s: float) -> None:
     """List the streams on the network, and how `run` would read each."""
-    from rtdenoise.live.survey import survey
+    from rtdenoise.lsl.discovery import list_streams, selector
 
-    findings = survey(wait_s)
-    if not findings:
+    listed = list_streams(wait_s)
+    readings = [(header, reading) for header in listed if (reading := _reading(header))]
+    if not readings:
         click.echo("No streams found. Start the headset's LSL app or `rtdenoise replay FILE`.")
-    for header, selector, reading in findings:
+    for header, reading in readings:
         rate = f"{header.sfreq:g} Hz" if header.sfreq else "irregular"
         click.echo(
             f"{click.style(header.name, bold=True)}  type {header.type or 'not given'}, "
             f"{header.n_channels} × {header.format}, {rate}, on {header.hostname}"
         )
         if header.sfreq and header.format != "string" and not header.role:
-            reading += f"\nPick it with: --source {shell_quote(selector)}"
+            reading += f"\nPick it with: --source {shell_quote(selector(header, listed))}"
         click.echo(textwrap.indent(reading, "  "))
+
+
+def _reading(found: "Header") -> str | None:
+    """What is inferred about its channels, or why it cannot be cleaned. None if it has gone."""
+    from rtdenoise.live.source import LiveSource
+    from rtdenoise.lsl.reconnect.connection import StreamLost
+    from rtdenoise.lsl.reconnect.inlet import Inlet
+
+    if found.role:
+        return f"The {found.role} stream of an `rtdenoise run`."
+    if found.is_markers:
+        return "Markers."
+    try:
+        return LiveSource.infer(Inlet(found).header, Settings()).describe(limit=64)
+    except InputError as refusal:
+        return str(refusal)
+    except StreamLost:
+        return None

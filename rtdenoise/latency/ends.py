@@ -15,9 +15,9 @@ import numpy as np
 from rtdenoise.latency.child import when_told
 from rtdenoise.latency.rhythm import rhythm_uv
 from rtdenoise.latency.workload import Workload
-from rtdenoise.lsl.library import local_clock
-from rtdenoise.lsl.plain import open_inlet, open_outlet
+from rtdenoise.lsl.library import local_clock, pylsl
 
+_BUFFER_S = 30
 _LOOP_S = 20.0
 _LOOP_VALUES = 8_000_000
 
@@ -75,3 +75,23 @@ def receive(pipe: Connection, name: str, n_samples: int, rhythm_column: int) -> 
 
 
 _open: list[Any] = []  # an outlet that closes discards what it has yet to deliver
+
+
+def open_outlet(name: str, content: str, sfreq: float, labels: list[str], types: list[str]) -> Any:
+    """An outlet of float32 microvolts."""
+    info = pylsl().StreamInfo(name, content, len(labels), sfreq, "float32", name)
+    info.set_channel_labels(labels)
+    info.set_channel_types(types)
+    info.set_channel_units("microvolts")
+    return pylsl().StreamOutlet(info, max_buffered=_BUFFER_S)
+
+
+def open_inlet(name: str) -> Any:
+    """A subscribed inlet, however long the stream takes to appear."""
+    resolver = pylsl().ContinuousResolver("name", name)
+    while not (found := resolver.results()):
+        time.sleep(0.02)
+    inlet = pylsl().StreamInlet(found[0], max_buflen=_BUFFER_S, as_numpy=True)
+    inlet.info()
+    inlet.open_stream()
+    return inlet

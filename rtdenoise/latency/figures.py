@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.latency.probe import Inside, clean
 from rtdenoise.latency.trial import Trial, run_trial
 from rtdenoise.latency.workload import Workload
-from rtdenoise.settings import Settings
 
 FORMAT_VERSION = 1
 MAX_BYPASSED_SHARE = 0.01

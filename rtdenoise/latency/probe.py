@@ -15,14 +15,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.latency.child import when_told
 from rtdenoise.latency.trial import Route
-from rtdenoise.live.output_headers import Output
+from rtdenoise.live.outputs.headers import Output
 from rtdenoise.live.session import Session
-from rtdenoise.lsl.disposal import use_one_heap
 from rtdenoise.lsl.library import LINGER_S
 from rtdenoise.lsl.outlet import Outlet
-from rtdenoise.settings import Settings
+from rtdenoise.process import use_one_heap
 
 if TYPE_CHECKING:
     from rtdenoise.live.relay import Relay

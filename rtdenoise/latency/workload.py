@@ -6,7 +6,7 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.simulator import simulate
 
 _CHUNK_S = 0.008
 _SENSOR_NOISE_UV = 2.0

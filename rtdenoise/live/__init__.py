@@ -1,1 +1,1 @@
-"""A live run: session, budget, status, decoding, recorder and replay."""
+"""A live run: the session that finds a source, and the relay that cleans it."""

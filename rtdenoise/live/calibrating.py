@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.denoiser import Denoiser
+from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
-from rtdenoise.live.listening import Listener
+from rtdenoise.live.capture import Capture
 from rtdenoise.montage.channels import Kind
 from rtdenoise.recordings.reading import open_recording
-from rtdenoise.settings import Settings
 
 PROMPTS = {
     "Keep your head still, and get ready": 1,
@@ -42,14 +42,14 @@ def from_stream(
     prompt: Callable[[str, float], None],
 ) -> Denoiser:
     """A denoiser calibrated live. `prompt` is told what to ask for, and how much of it is done."""
-    listener = Listener(wanted, settings, wait_s)
-    source, pieces = listener.source, []
+    capture = Capture(wanted, settings, wait_s)
+    source, pieces = capture.source, []
     settings = replace(settings, bads=source.bads)
     denoiser = _denoiser(source.sfreq, source.labels, source.cleaned_kinds, settings)
     for text, share in PROMPTS.items():
         prompt_s, n_rows = share / sum(PROMPTS.values()) * (duration_s or DEFAULT_DURATION_S), 0
         prompt(text, 0.0)
-        for rows in listener.pieces(prompt_s):
+        for rows in capture.pieces(prompt_s):
             pieces.append(rows)
             n_rows += len(rows)
             prompt(text, min(n_rows / (prompt_s * source.sfreq), 1.0))

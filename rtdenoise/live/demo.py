@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.header import Header
 from rtdenoise.recordings.reading import open_recording
-from rtdenoise.recordings.simulator import demo_recording_path, simulate
-from rtdenoise.settings import Settings
+from rtdenoise.recordings.recording import load
+from rtdenoise.simulator import demo_recording_path, simulate
 
 # The stretch around each kind of marker that its artifact fills.
 _SPANS_S = {"blink": (-0.2, 0.3), "saccade": (0.0, 0.5), "jaw": (0.0, 0.5)}
@@ -52,11 +53,11 @@ class Demo:
 
     def removals(self) -> list[Removal]:
         """What became of the artifacts that were played, judged against the simulator's truth."""
-        from rtdenoise.denoiser import Denoiser
+        from rtdenoise.chain.denoiser import Denoiser
 
         if not self._cleaned:
             return []
-        recording = self._recording.load()
+        recording = load(self._recording)
         cleaned = np.concatenate(self._cleaned)[: len(recording.data)]
         filtered, truth = (
             Denoiser(recording.sfreq, recording.labels, eog=[], model=None).process(rows)

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from rtdenoise.electrodes.check import ElectrodeCheck
+from rtdenoise.live.budget.window_worker import WindowWorker
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.unit_check import UnitCheck
-from rtdenoise.live.window_worker import WindowWorker
 from rtdenoise.lsl.library import local_clock
 from rtdenoise.lsl.source_clock import ON_TIME_S, OTHER_CLOCK_S, SourceClock
 from rtdenoise.lsl.stamp_unit import is_unix_time

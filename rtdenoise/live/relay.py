@@ -1,6 +1,7 @@
 """From one source's rows to our outlets. This is the hot path: push first, account after."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,23 +9,22 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtdenoise.denoiser import Denoiser
-from rtdenoise.live.deadline_runner import DeadlineRunner
-from rtdenoise.live.decoding import Decoding
-from rtdenoise.live.held_stamps import HeldStamps
-from rtdenoise.live.inline_runner import InlineRunner
-from rtdenoise.live.meter import Meter
+from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.budget.deadline_runner import DeadlineRunner
+from rtdenoise.live.budget.inline_runner import InlineRunner
+from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.monitor import SourceMonitor
-from rtdenoise.live.output_headers import Output, OutputHeaders
+from rtdenoise.live.outputs.decoding import Decoding
+from rtdenoise.live.outputs.headers import Output, OutputHeaders
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.lsl.timing import StampWatch
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage.channels import MICROVOLTS_PER, Kind
-from rtdenoise.settings import Settings
 
 _NO_STAMPS = np.empty(0)
 
@@ -56,7 +56,7 @@ class Relay:
             **arguments,
         )
         self._spare_eog = _spare_eog_filters(source, denoiser)
-        self._watch, self._held = StampWatch(source.sfreq), HeldStamps()
+        self._watch, self._held = StampWatch(source.sfreq), _HeldStamps()
         self._delay_s, self._speed = denoiser.delay / source.sfreq, source.speed
         self._n_bypassed, self._last_stamp = 0, np.nan
         self._decoding = Decoding(denoiser, decoder, classifier, settings.device)
@@ -214,3 +214,28 @@ def _spare_eog_filters(source: LiveSource, like: Denoiser) -> Denoiser | None:
 
 def _unless_ones(factors: list[float]) -> np.ndarray | None:
     return None if set(factors) == {1.0} else np.array(factors)
+
+
+class _HeldStamps:
+    """A queue that gives each cleaned row the stamp of the raw row that it came from."""
+
+    def __init__(self) -> None:
+        self.chunks: deque[tuple[np.ndarray, float]] = deque()  # stamps, and when they arrived
+
+    def exchange(self, new: np.ndarray, n_rows: int, now_s: float) -> tuple[np.ndarray, float]:
+        """Take in `new` stamps. Return the oldest `n_rows`, and how long the first was held."""
+        if n_rows == len(new) and not self.chunks:
+            return new, 0.0
+        if len(new):
+            self.chunks.append((new, now_s))
+        if not n_rows:
+            return new[:0], 0.0
+        waited_s, pieces = now_s - self.chunks[0][1], []
+        while n_rows:
+            stamps, arrived_s = self.chunks.popleft()
+            if len(stamps) > n_rows:
+                self.chunks.appendleft((stamps[n_rows:], arrived_s))
+                stamps = stamps[:n_rows]
+            pieces.append(stamps)
+            n_rows -= len(stamps)
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces), waited_s

@@ -13,7 +13,7 @@ from rtdenoise.lsl.header import REPLAY_PREFIX, Channel, Header, describe
 from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.montage.channels import is_trigger, kind_of
-from rtdenoise.recordings.recording import Source
+from rtdenoise.recordings.source import Source
 
 DEFAULT_CHUNK_S = 0.008
 MAX_CHUNK_S = 60.0

@@ -13,23 +13,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtdenoise.errors import shell_quote
-from rtdenoise.live.interpreter import collection_paused, tune_interpreter
-from rtdenoise.live.meter import Meter
-from rtdenoise.live.output_headers import Output
+from rtdenoise.chain.settings import Settings
+from rtdenoise.errors import InputError, shell_quote
+from rtdenoise.live.budget.meter import Meter
+from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource, check_cleanable
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, selector, unanswered, wait_for_source
-from rtdenoise.lsl.disposal import Disposal
-from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost
 from rtdenoise.lsl.library import require_liblsl
+from rtdenoise.lsl.reconnect.connection import StreamLost
+from rtdenoise.lsl.reconnect.identity import Follower
+from rtdenoise.lsl.reconnect.inlet import CLOCK_WAIT_S, Disposal, Inlet
 from rtdenoise.models.model_file import load_model
-from rtdenoise.settings import Settings
+from rtdenoise.process import collection_paused, tune_interpreter
 
 if TYPE_CHECKING:
-    from rtdenoise.live.recorder import Recorder
+    from rtdenoise.live.outputs.recorder import Recorder
     from rtdenoise.live.relay import Relay, Tap
 
 log = logging.getLogger(__name__)
@@ -369,6 +369,50 @@ class Session:
         if message not in self._warned:
             self._warned.add(message)
             log.warning("%s", message)
+
+
+@contextmanager
+def open_session(
+    settings: Settings,
+    source: str | None,
+    output: Output,
+    *,
+    wait_s: float,
+    board: str | None,
+    port: str | None,
+    record: Path | None,
+    overwrite: bool,
+    decoder: str | None,
+    classifier: str | None,
+) -> Iterator[Session]:
+    """A session from the arguments that `rtdenoise run` and `rtdenoise.connect` share.
+
+    A board's raw stream is published until the block ends.
+    """
+    if port is not None and board is None:
+        raise InputError("A port belongs to a board. Name the board with --board.")
+    if board is not None and source is not None:
+        raise InputError("A run reads a board or a stream. Give --board or --source, not both.")
+    recorder = None
+    if record:
+        from rtdenoise.live.outputs.recorder import Recorder
+
+        recorder = Recorder(record, overwrite)
+    with ExitStack() as bridge:
+        if board is not None:
+            from rtdenoise.live.boards.bridge import publish_board
+
+            sensor_tap = recorder.add_beside if recorder else None
+            source = bridge.enter_context(publish_board(board, port, wait_s, sensor_tap)).uid
+        yield Session(
+            settings,
+            source,
+            output,
+            wait_s=wait_s,
+            decoder=decoder,
+            classifier=classifier,
+            recorder=recorder,
+        )
 
 
 def _import_relay() -> None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.lsl.header import REPLAY_PREFIX, Header
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.declared import Position
-from rtdenoise.settings import Settings
 
 _KIND_OF_OWN_TYPE: dict[str, Kind] = {"EEG": "eeg", "EOG": "eog"}
 _VAGUE_TYPES = ("misc", "exg", "bio", "aux")

@@ -13,14 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
-from rtdenoise.live.opening import open_session
-from rtdenoise.live.output_headers import Output
-from rtdenoise.live.session import Session
-from rtdenoise.live.status import Status
+from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.status import Status
+from rtdenoise.live.session import Session, open_session
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.outlet import buffer_s
-from rtdenoise.settings import Settings
 
 log = logging.getLogger(__name__)
 

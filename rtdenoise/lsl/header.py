@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from rtdenoise.montage.declared import Channel, declared_channels
-from rtdenoise.montage.events import is_marker_stream
+from rtdenoise.montage.marker_streams import is_marker_stream
 
 OWN_PREFIX = "rtdenoise:"
 """Starts the source_id of what `run` publishes. The role follows: cleaned, status or decoder."""

@@ -14,8 +14,9 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.lsl.discovery import FORGET_S, UNANSWERED_S, Directory, unanswered
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.inlet import CLOCK_WAIT_S, Inlet, StreamLost, StreamSlow
 from rtdenoise.lsl.library import local_clock
+from rtdenoise.lsl.reconnect.connection import StreamLost, StreamSlow
+from rtdenoise.lsl.reconnect.inlet import CLOCK_WAIT_S, Inlet
 
 log = logging.getLogger(__name__)
 

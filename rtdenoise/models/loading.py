@@ -8,10 +8,10 @@ from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import architecture
 from rtdenoise.models.model_file import load_model
-from rtdenoise.models.own_cleaner import own_cleaner
 from rtdenoise.models.runner import Runner
-from rtdenoise.models.window_model import WindowModel
-from rtdenoise.models.windowed import WindowedRunner
+from rtdenoise.models.windowed.own_cleaner import own_cleaner
+from rtdenoise.models.windowed.runner import WindowedRunner
+from rtdenoise.models.windowed.window_model import WindowModel
 
 
 def open_runner(

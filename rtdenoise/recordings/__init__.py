@@ -1,4 +1,4 @@
-"""Readers, writers and the simulator."""
+"""Recordings in files. Each format is read into a `Source`, and written from one."""
 
 from rtdenoise.recordings.reading import read_recording
 from rtdenoise.recordings.recording import Recording

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rtdenoise.montage.events import Onset
-from rtdenoise.recordings.recording import PADDING_MARKER, Mark, Marker, Source
+from rtdenoise.montage.triggers.line import Onset
+from rtdenoise.recordings.source import PADDING_MARKER, Mark, Marker, Source
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rtdenoise.recordings.markers import PAUSES, by_channels, is_bad
-from rtdenoise.recordings.recording import Mark, Source
+from rtdenoise.recordings.source import Mark, Source
 
 log = logging.getLogger(__name__)
 

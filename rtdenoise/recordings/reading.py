@@ -11,22 +11,23 @@ from typing import Any
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import HEAD_RADII_M
-from rtdenoise.recordings import bids, formats
-from rtdenoise.recordings.brainvision_reader import open_brainvision
-from rtdenoise.recordings.edf_reader import open_edf
+from rtdenoise.recordings.formats import bids, detection
+from rtdenoise.recordings.formats.brainvision.reader import open_brainvision
+from rtdenoise.recordings.formats.edf.reader import open_edf
+from rtdenoise.recordings.formats.text.reader import open_text
 from rtdenoise.recordings.markers import marked_gaps, with_gaps
-from rtdenoise.recordings.recording import Recording, Source, distinct, no_eeg
+from rtdenoise.recordings.recording import Recording, load
 from rtdenoise.recordings.side_channels import (
     MAYBE_DIGITAL,
     with_digital_channels_found,
     with_side_channels_read,
 )
-from rtdenoise.recordings.text.reader import open_text
-from rtdenoise.settings import Settings
+from rtdenoise.recordings.source import Source, distinct, no_eeg
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ def read_recording(
     """
     _check_type("path", path, str | os.PathLike, "the name of a file")
     montage = Settings(eeg=eeg).montage
-    return open_recording(Path(path), sfreq, stream=stream, unit=unit, montage=montage).load()
+    return load(open_recording(Path(path), sfreq, stream=stream, unit=unit, montage=montage))
 
 
 def open_recording(
@@ -73,7 +74,7 @@ def open_recording(
     if unit is not None and channels.microvolts_per(unit) is None:
         raise InputError(f"Unknown unit {unit!r}. Use {', '.join(channels.MICROVOLTS_PER)}.")
     sfreq = None if sfreq is None else _as_rate(sfreq)
-    main_file = formats.main_file(path)
+    main_file = detection.main_file(path)
     source = _open(main_file, sfreq, None if stream is None else str(stream))
     if source.n_samples == 0:
         raise InputError(f"{path} holds no samples. Choose another recording.")
@@ -147,8 +148,8 @@ def _as_rate(sfreq: Any) -> float:
 
 
 def _open(path: Path, sfreq: float | None, stream: str | None) -> Source:
-    names = formats.formats_of(path)
-    if stream is not None and names and names != [formats.XDF]:
+    names = detection.formats_of(path)
+    if stream is not None and names and names != [detection.XDF]:
         raise InputError(f"{path} is not XDF, so it has no streams. Leave out --stream.")
     failures = {}
     for name in names:
@@ -156,21 +157,21 @@ def _open(path: Path, sfreq: float | None, stream: str | None) -> Source:
             return _open_as(name, path, sfreq, stream)
         except InputError as error:
             failures[name] = error
-    raise formats.refusal(path, failures)
+    raise detection.refusal(path, failures)
 
 
 def _open_as(name: str, path: Path, sfreq: float | None, stream: str | None) -> Source:
-    if name == formats.XDF:
-        from rtdenoise.recordings.xdf_reader import open_xdf
+    if name == detection.XDF:
+        from rtdenoise.recordings.formats.xdf.reader import open_xdf
 
         return open_xdf(path, sfreq, stream)
-    if name == formats.TEXT:
+    if name == detection.TEXT:
         return open_text(path, sfreq)
-    if name == formats.EDF:
+    if name == detection.EDF:
         return open_edf(path)
-    if name == formats.BRAINVISION:
+    if name == detection.BRAINVISION:
         return open_brainvision(path)
-    from rtdenoise.recordings.mne_reader import open_with_mne
+    from rtdenoise.recordings.formats.via_mne.reader import open_with_mne
 
     return open_with_mne(path, name)
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from rtdenoise.montage import channels
-from rtdenoise.montage.events import TriggerLine
+from rtdenoise.montage.triggers.line import TriggerLine
 from rtdenoise.recordings.markers import with_gaps, with_onsets
-from rtdenoise.recordings.recording import Source, rows_per_piece
+from rtdenoise.recordings.source import Source, rows_per_piece
 
 MAYBE_DIGITAL = "flags"
 """The type that a reader gives a column whose first rows look like flags or codes."""

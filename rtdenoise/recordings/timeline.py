@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtdenoise.recordings.recording import rows_per_piece
+from rtdenoise.recordings.source import rows_per_piece
 
 log = logging.getLogger(__name__)
 

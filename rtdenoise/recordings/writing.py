@@ -7,16 +7,16 @@ from pathlib import Path
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable, move_into_place, scratch_folder
-from rtdenoise.recordings.brainvision_writer import companions, write_brainvision
-from rtdenoise.recordings.edf_writer import write_edf
-from rtdenoise.recordings.own_csv import write_csv
-from rtdenoise.recordings.recording import Source
+from rtdenoise.recordings.formats.brainvision.writer import companions, write_brainvision
+from rtdenoise.recordings.formats.edf.writer import write_edf
+from rtdenoise.recordings.formats.text.own_csv import write_csv
+from rtdenoise.recordings.source import Source
 
 log = logging.getLogger(__name__)
 
 
 def _write_fif(path: Path, source: Source) -> None:
-    from rtdenoise.recordings.fif_writer import write_fif
+    from rtdenoise.recordings.formats.via_mne.writer import write_fif
 
     write_fif(path, source)
 

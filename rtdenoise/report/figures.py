@@ -17,7 +17,7 @@ from scipy.interpolate import RBFInterpolator
 
 from rtdenoise.montage.projection import from_above
 from rtdenoise.report.measures import Average, Excerpt, Measures
-from rtdenoise.report.session import Session
+from rtdenoise.report.recorded_run import RecordedRun
 
 RAW, BEFORE, AFTER = "#9a9a9a", "#e08a2e", "#14538c"  # Colour-blind readers can tell them apart.
 MOST_ROWS = 16
@@ -197,13 +197,13 @@ def timeline(
 
 
 @_as_data_url
-def latency(session: Session) -> Figure:
+def latency(recorded: RecordedRun) -> Figure:
     figure = Figure((_WIDTH_IN, 2.6))
-    axes, status = figure.subplots(), session.status
-    per_second, name = _time_axis(session.status_times_s.max())
-    times = session.status_times_s * per_second
+    axes, status = figure.subplots(), recorded.status
+    per_second, name = _time_axis(recorded.status_times_s.max())
+    times = recorded.status_times_s * per_second
     axes.plot(times, status["latency_ms"], color=AFTER, rasterized=True)
-    axes.axhline(session.budget_ms, color="black", ls="dashed")
+    axes.axhline(recorded.budget_ms, color="black", ls="dashed")
     colours = {"Latency": AFTER, "Budget": "black"}
     for label, colour, is_so in (
         ("Model bypassed", "pink", status["bypass"] > 0),

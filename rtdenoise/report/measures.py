@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from rtdenoise.recordings.cleaning import Block
+from rtdenoise.offline.cleaning import Block
 from rtdenoise.recordings.markers import is_bad, is_break
-from rtdenoise.recordings.recording import Source
+from rtdenoise.recordings.source import Source
 from rtdenoise.report.survey import Survey, gapless
 
 PAGE_S = 10

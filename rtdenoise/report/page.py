@@ -8,17 +8,17 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.electrodes.verdicts import ADVICE
 from rtdenoise.errors import InputError
 from rtdenoise.montage.positions import positions_of
-from rtdenoise.recordings.cleaning import Block, open_to_clean
-from rtdenoise.recordings.recording import Source
+from rtdenoise.offline.cleaning import Block, open_to_clean
+from rtdenoise.recordings.source import Source
 from rtdenoise.report import figures
-from rtdenoise.report.cleaning import clean_afresh
+from rtdenoise.report.comparison import clean_afresh
 from rtdenoise.report.measures import SPECTRUM_S, Measures
-from rtdenoise.report.session import open_session
+from rtdenoise.report.recorded_run import open_recorded_run
 from rtdenoise.report.survey import Survey, survey
-from rtdenoise.settings import Settings
 
 _SURVEY_SHARE = 0.2  # of the progress bar
 _EXCERPTS = {
@@ -40,14 +40,14 @@ def report_on(
     source = open_to_clean(path, settings, stream)
     if source.n_samples < SPECTRUM_S * max(round(source.sfreq), 2):
         raise InputError(f"{path} is too short for a report. Give at least {SPECTRUM_S} s.")
-    session = None if clean_again else open_session(path, source, stream)
-    cleaning = session.cleaning if session else clean_afresh(source, settings, str(path))
+    recorded = None if clean_again else open_recorded_run(path, source, stream)
+    comparison = recorded.comparison if recorded else clean_afresh(source, settings, str(path))
     found = survey(
-        source, cleaning.bads, lambda row: on_progress(_SURVEY_SHARE * row / source.n_samples)
+        source, comparison.bads, lambda row: on_progress(_SURVEY_SHARE * row / source.n_samples)
     )
 
     def blocks() -> Iterator[Block]:
-        for block in cleaning.blocks:
+        for block in comparison.blocks:
             yield block
             done = (block.start + len(block.raw)) / source.n_samples
             on_progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * done)
@@ -69,9 +69,9 @@ def report_on(
         name=path.name,
         source=source,
         counts=Counter(source.kinds),
-        cleaning=cleaning,
-        unit=cleaning.unit,
-        session=session,
+        comparison=comparison,
+        unit=comparison.unit,
+        recorded=recorded,
         measures=measures,
         figures=figures,
         places=places,

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from rtdenoise.electrodes.check import ElectrodeCheck
-from rtdenoise.recordings.recording import Source, rows_per_piece
+from rtdenoise.recordings.source import Source, rows_per_piece
 from rtdenoise.report.blinks import find_blinks
 
 _STRETCH_S = 300  # Blinks are sought in stretches of at most this, so that memory stays flat.

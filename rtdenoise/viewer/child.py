@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import psutil
 
 from rtdenoise.errors import InputError
-from rtdenoise.lsl.disposal import use_one_heap
+from rtdenoise.process import use_one_heap
 from rtdenoise.viewer import diagnosis
 
 _NICENESS = 5

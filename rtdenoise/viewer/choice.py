@@ -2,10 +2,11 @@
 
 from contextlib import closing, suppress
 
-from rtdenoise.live.output_headers import relative
-from rtdenoise.lsl.following import Follower
+from rtdenoise.live.outputs.headers import relative
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.lsl.reconnect.connection import StreamLost
+from rtdenoise.lsl.reconnect.identity import Follower
+from rtdenoise.lsl.reconnect.inlet import Inlet
 
 
 class Choice:

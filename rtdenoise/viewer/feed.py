@@ -10,16 +10,17 @@ from dataclasses import replace
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.live.output_headers import relative
-from rtdenoise.live.status import Status
+from rtdenoise.live.outputs.headers import relative
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.lsl.discovery import SETTLE_S, Directory
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.inlet import Inlet, StreamLost
 from rtdenoise.lsl.markers import MarkerStreams
+from rtdenoise.lsl.reconnect.connection import StreamLost
+from rtdenoise.lsl.reconnect.inlet import Inlet
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage
-from rtdenoise.viewer.history import History
 from rtdenoise.viewer.marker_log import MarkerLog
+from rtdenoise.viewer.scrollback import Scrollback
 
 _LOOK_S = 0.2
 _CLOCK_WAIT_S = 2.0
@@ -39,7 +40,7 @@ class Feed:
         self._settle_s = 0.0 if attached else SETTLE_S
         self._advice = ""
         self._streams: list[Header] = []
-        self._history: History | None = None
+        self._scrollback: Scrollback | None = None
         self.marker_log = MarkerLog()
         self._closed = threading.Event()
         self._leave = threading.Event()
@@ -49,8 +50,10 @@ class Feed:
             self._spawn(self._read_markers, attached)
 
     def frame(self) -> Frame:
-        history = self._history
-        return history.frame(self.marker_log.markers) if history else Frame(advice=self._advice)
+        scrollback = self._scrollback
+        return (
+            scrollback.frame(self.marker_log.markers) if scrollback else Frame(advice=self._advice)
+        )
 
     def close(self) -> None:
         self._closed.set()
@@ -65,7 +68,7 @@ class Feed:
     def _choose(self) -> None:
         directory, heard_at = Directory(), 0.0
         while not self._closed.wait(_LOOK_S):
-            self._streams, shown = directory.streams(), self._history
+            self._streams, shown = directory.streams(), self._scrollback
             if directory.age_s < self._settle_s:
                 continue
             if shown and shown.connected and shown.heard_at > heard_at:
@@ -89,12 +92,12 @@ class Feed:
         self._leave.set()
 
     def _show(self, inlet: Inlet) -> None:
-        history = History(Montage.of(inlet.header))
+        scrollback = Scrollback(Montage.of(inlet.header))
         self._leave.set()
         self._leave = leave = threading.Event()
-        self._history = history
-        self._spawn(self._read_leading, inlet, history, leave)
-        if not history.montage.is_cleaned:
+        self._scrollback = scrollback
+        self._spawn(self._read_leading, inlet, scrollback, leave)
+        if not scrollback.montage.is_cleaned:
             return
 
         def add_status(inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
@@ -102,36 +105,38 @@ class Feed:
             for row in rows:
                 status = Status.from_row(labels, row)
                 stamp = status.last_stamp + inlet.clock_offset_s
-                history.add_status(replace(status, last_stamp=stamp))
+                scrollback.add_status(replace(status, last_stamp=stamp))
 
         def add_decoded(inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
             classes = [each.label for each in inlet.header.channels]
-            history.add_probabilities(dict(zip(classes, rows[-1].tolist(), strict=True)))
+            scrollback.add_probabilities(dict(zip(classes, rows[-1].tolist(), strict=True)))
 
         def add_raw(inlet: Inlet, rows: np.ndarray, stamps: np.ndarray) -> None:
             # A source that returns with another layout belongs to the run's next streams.
-            if rows.shape[1] == history.montage.header.n_channels:
-                history.add_raw(rows, stamps, inlet.clock_offset_s)
+            if rows.shape[1] == scrollback.montage.header.n_channels:
+                scrollback.add_raw(rows, stamps, inlet.clock_offset_s)
 
         for role, sink in (("source", add_raw), ("status", add_status), ("decoder", add_decoded)):
-            self._spawn(self._read_relative, history, role, sink, leave)
+            self._spawn(self._read_relative, scrollback, role, sink, leave)
 
-    def _read_leading(self, inlet: Inlet, history: History, leave: threading.Event) -> None:
-        add = history.add_cleaned if history.montage.is_cleaned else history.add_raw
+    def _read_leading(self, inlet: Inlet, scrollback: Scrollback, leave: threading.Event) -> None:
+        add = scrollback.add_cleaned if scrollback.montage.is_cleaned else scrollback.add_raw
         self._read(
             inlet,
             lambda inlet, rows, stamps: add(rows, stamps, inlet.clock_offset_s),
             leave.is_set,
         )
-        history.connected = False
+        scrollback.connected = False
 
     def _read_relative(
-        self, history: History, role: str, sink: Sink, leave: threading.Event
+        self, scrollback: Scrollback, role: str, sink: Sink, leave: threading.Event
     ) -> None:
         def find() -> Header | None:
-            if role == "source" and history.source_key is None:
+            if role == "source" and scrollback.source_key is None:
                 return None  # only the run can say which of two namesakes it reads
-            return relative(history.montage.header, role, self._streams, history.source_key or 0)
+            return relative(
+                scrollback.montage.header, role, self._streams, scrollback.source_key or 0
+            )
 
         def is_over() -> bool:
             return leave.is_set() or find() not in (None, found)
@@ -158,11 +163,11 @@ class Feed:
 
     def _read_markers(self, attached: bool) -> None:
         def gives_way() -> bool:
-            return not attached and (self._history is None or self._history.may_be_recorded)
+            return not attached and (self._scrollback is None or self._scrollback.may_be_recorded)
 
         with closing(MarkerStreams(gives_way=gives_way)) as streams:
             while not self._closed.wait(_LOOK_S / 2):
                 for header, rows, stamps, arrived_at in streams.pull():
-                    if history := self._history:
-                        stamps, _ = history.source_clock.place(stamps, arrived_at)
+                    if scrollback := self._scrollback:
+                        stamps, _ = scrollback.source_clock.place(stamps, arrived_at)
                     self.marker_log.add(header, rows, stamps)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource, declared_kinds
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
 from rtdenoise.montage import channels
 from rtdenoise.montage.positions import positions_of
-from rtdenoise.settings import Settings
 from rtdenoise.viewer.series import Samples
 
 UV_PER_SD = 10.0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdenoise.lsl.header import Header
-from rtdenoise.montage.events import marker_text
+from rtdenoise.montage.marker_streams import marker_text
 
 _MAX_MARKERS = 2000
 _MAX_CHARACTERS = 200

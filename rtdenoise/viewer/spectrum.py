@@ -4,16 +4,20 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QSizePolicy
+from scipy import signal
 
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import Frame
-from rtdenoise.viewer.measures import hum_uv, spectrum_db
 from rtdenoise.viewer.panels import Panel
 from rtdenoise.viewer.quality import Quality
+from rtdenoise.viewer.series import Samples
 
 _RECENT_S = 8.0
 _TOP_HZ = 70.0
 _RANGE_DB = 60
+_MAINS_HZ = (50, 60)
+_HUM_PROMINENCE = 10.0
+_SEGMENT_S = 2.0
 
 
 class SpectrumPanel(Panel):
@@ -53,7 +57,7 @@ class SpectrumPanel(Panel):
         top_hz, peaks_db = min(_TOP_HZ, frame.montage.sfreq / 2), []
         for name, curve in self.curves.items():
             samples = frame.layer(name, _RECENT_S / frame.montage.speed)
-            hertz, level_db = spectrum_db(samples, channel, frame.montage.sfreq)
+            hertz, level_db = _spectrum_db(samples, channel, frame.montage.sfreq)
             curve.setData(hertz[hertz <= top_hz], level_db[hertz <= top_hz])
             peaks_db += [level_db.max()] if len(hertz) else []
         # The axis moves only when it must, so that a change on screen is a change in the signal.
@@ -61,9 +65,39 @@ class SpectrumPanel(Panel):
             self._top_db = max(10 * np.ceil(max(peaks_db) / 10 + 0.3), 0)
         self._set_ranges(top_hz)
         level = "" if np.isnan(quality.artifact_level) else f"Artifact {quality.artifact_level:.0%}"
-        hum = hum_uv(frame.layer("raw", 2 / frame.montage.speed), channel, frame.montage.sfreq)
+        hum = _hum_uv(frame.layer("raw", 2 / frame.montage.speed), channel, frame.montage.sfreq)
         self.detail.setText(f"{level}   {f'Raw hum {hum:.0f} µV RMS' * (hum >= 1)}".strip())
 
     def _set_ranges(self, top_hz: float) -> None:
         y_range = (self._top_db - _RANGE_DB, self._top_db)
         self._plot.setRange(xRange=(0, top_hz), yRange=y_range, padding=0)
+
+
+def _hum_uv(raw: Samples, channel: int, sfreq: float) -> float:
+    """The RMS at 50 or 60 Hz in the last second; 0 unless it stands out as a line."""
+    n_samples = round(sfreq)
+    values = raw.rows[-n_samples:, channel].astype(float)
+    if len(values) < n_samples or sfreq / 2 < min(_MAINS_HZ) + 2 or not np.isfinite(values).all():
+        return 0.0
+    _, power = signal.periodogram(values, sfreq, "hann")  # in bins of 1 Hz
+    lines = [0.0]
+    for hertz in _MAINS_HZ:
+        line = power[hertz - 1 : hertz + 2].sum()
+        around = 3 * np.median(power[hertz - 8 : hertz + 9])  # muscle is broad
+        if hertz + 2 <= sfreq / 2 and line > _HUM_PROMINENCE * around:
+            lines.append(line)
+    return float(np.sqrt(max(lines)))
+
+
+def _spectrum_db(samples: Samples, channel: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and Welch's estimate in dB of 1 µV²/Hz. Both are empty without enough signal."""
+    values = samples.rows[:, channel].astype(float)
+    n_segment = round(_SEGMENT_S * sfreq)
+    if n_segment < 2 or len(values) < n_segment:
+        return np.empty(0), np.empty(0)
+    segments = np.lib.stride_tricks.sliding_window_view(values, n_segment)[:: -(n_segment // 2)]
+    segments = segments[np.isfinite(segments).all(axis=1)]  # none across a gap
+    if not len(segments):
+        return np.empty(0), np.empty(0)
+    hertz, power = signal.periodogram(segments, sfreq, "hann", detrend="linear")
+    return hertz[1:], 10 * np.log10(power.mean(axis=0)[1:] + 1e-12)

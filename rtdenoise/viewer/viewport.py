@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from rtdenoise.viewer.series import Samples
+
 LAYERS = ("raw", "cleaned", "removed")
 ROWS_UV = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 SPANS_S = (1, 2, 5, 10, 20, 30)
 PAGE_SIZES = (1, 2, 4, 8, 16, 32, 64, 128)
+_ROW_DEVIATIONS = 7.0
 
 
 @dataclass(frozen=True)
@@ -76,3 +81,15 @@ class Viewport:
 
 def _step(values: tuple[int, ...], value: int, steps: int) -> int:
     return values[max(min(values.index(value) + steps, len(values) - 1), 0)]
+
+
+def fitting_row_uv(samples: Samples) -> float | None:
+    """The spacing at which typical channels just keep apart. None if all are flat or missing."""
+    rows = samples.rows[:: max(len(samples.rows) // 500, 1)]
+    spreads = [
+        np.subtract(*np.percentile(finite, [84, 16])) / 2
+        for channel in rows.T
+        if len(finite := channel[np.isfinite(channel)])
+    ]
+    spreads = [spread for spread in spreads if spread > 0]
+    return _ROW_DEVIATIONS * float(np.median(spreads)) if spreads else None

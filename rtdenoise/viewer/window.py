@@ -20,12 +20,11 @@ from rtdenoise.viewer.controls import Change, Controls
 from rtdenoise.viewer.feed import Feed
 from rtdenoise.viewer.frame import Frame, Montage
 from rtdenoise.viewer.head_map import ElectrodesPanel
-from rtdenoise.viewer.measures import fitting_row_uv
 from rtdenoise.viewer.panels import LatencyPanel, ModelPanel, ProbabilityPanel, StagesPanel
 from rtdenoise.viewer.quality import qualities
 from rtdenoise.viewer.spectrum import SpectrumPanel
 from rtdenoise.viewer.traces import Traces
-from rtdenoise.viewer.viewport import Viewport
+from rtdenoise.viewer.viewport import Viewport, fitting_row_uv
 
 FRAME_MS = 28
 _PANELS_S = 0.25

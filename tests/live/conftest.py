@@ -26,6 +26,6 @@ def instant_clock(monkeypatch):
 def halver(monkeypatch):
     """Stands in for the default model in the next denoiser that has one."""
     model = Halver()
-    monkeypatch.setattr("rtdenoise.denoiser.open_runner", lambda *arguments: model)
+    monkeypatch.setattr("rtdenoise.chain.denoiser.open_runner", lambda *arguments: model)
     yield model
     model.awake.set()

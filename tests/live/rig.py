@@ -10,10 +10,10 @@ import numpy as np
 import pylsl
 
 from rtdenoise import Denoiser
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.session import Session
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Channel, Header, describe
-from rtdenoise.settings import Settings
 from tests.signals import stream
 
 PATIENCE_S = 60

@@ -10,10 +10,10 @@ import pytest
 
 import rtdenoise
 from rtdenoise import read_recording
-from rtdenoise.live.output_headers import relative
+from rtdenoise.live.outputs.headers import relative
 from rtdenoise.lsl.discovery import Directory
-from rtdenoise.lsl.following import Follower
 from rtdenoise.lsl.header import Header
+from rtdenoise.lsl.reconnect.identity import Follower
 from tests.live.rig import (
     LABELS,
     PATIENCE_S,
@@ -68,7 +68,7 @@ def test_a_script_gets_every_row_with_its_stamp_and_its_process_back_as_it_was(t
 
 def test_only_the_run_command_changes_malloc(monkeypatch, command):
     called = []
-    monkeypatch.setattr("rtdenoise.lsl.disposal._call_glibc", lambda name, *_: called.append(name))
+    monkeypatch.setattr("rtdenoise.process._call_glibc", lambda name, *_: called.append(name))
     with Headset() as headset:
         rtdenoise.connect(headset.uid, model=None).close()
     assert set(called) == {"malloc_trim"}
@@ -135,7 +135,7 @@ def test_two_headsets_of_one_name_never_mix():
 
 
 def test_a_headset_that_was_switched_on_beside_ours_is_not_taken_for_its_restart(monkeypatch):
-    monkeypatch.setattr("rtdenoise.lsl.following.SETTLE_S", 0)
+    monkeypatch.setattr("rtdenoise.lsl.reconnect.identity.SETTLE_S", 0)
     asked, heard, successor = [], [], Follower.successor
     monkeypatch.setattr(
         Follower,
@@ -162,7 +162,7 @@ def test_a_headset_that_was_switched_on_beside_ours_is_not_taken_for_its_restart
 def test_an_app_with_a_new_id_at_each_start_is_followed_aloud_under_the_released_id(
     monkeypatch, caplog
 ):
-    monkeypatch.setattr("rtdenoise.live.output_headers.gethostname", lambda: "lab")
+    monkeypatch.setattr("rtdenoise.live.outputs.headers.gethostname", lambda: "lab")
     headset, directory = Headset(name="Amp", id="-81726354"), Directory()
     with rtdenoise.connect(headset.uid, model=None) as stream:
         cleaned = Header.of(Reader("Amp-clean").info)

@@ -8,14 +8,14 @@ import pytest
 import rtdenoise
 from rtdenoise.live.replay import BREAK_S, Pace, Replay, Schedule
 from rtdenoise.lsl.header import Header
-from rtdenoise.recordings.recording import Recording, Source
-from rtdenoise.recordings.simulator import demo_recording_path
+from rtdenoise.recordings.recording import Recording, as_source
+from rtdenoise.simulator import demo_recording_path
 from tests.live.rig import Reader, eeg, messages, unique, until
 
 
 def counting(n_samples, markers=()):
     data = np.arange(n_samples, dtype=float)[:, None]
-    return Source.of(Recording(data, 250.0, ["Cz"], ["eeg"], list(markers)))
+    return as_source(Recording(data, 250.0, ["Cz"], ["eeg"], list(markers)))
 
 
 @pytest.mark.parametrize("n_samples", [1003, 3])
@@ -91,7 +91,7 @@ def test_bad_flags_get_one_line(command, flags):
 def test_a_replay_has_the_recordings_positions_and_bads_but_not_its_time_column(caplog):
     labels, kinds = ["Time", "E1", "E2", "Marker"], ["other", "eeg", "eeg", "other"]
     recording = replace(
-        Source.of(Recording(eeg(100), 250.0, labels, kinds)),
+        as_source(Recording(eeg(100), 250.0, labels, kinds)),
         time_columns=[0],
         positions_m={"E1": np.array([0.03, 0.08, 0.01])},
         bads=["E2"],

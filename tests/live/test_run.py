@@ -9,16 +9,17 @@ import pytest
 import pyxdf
 
 from rtdenoise import Denoiser, read_recording
-from rtdenoise.live.output_headers import Output, relative
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.headers import Output, relative
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import Directory
 from rtdenoise.lsl.header import Channel, Header
-from rtdenoise.lsl.inlet import Inlet, StreamLost
+from rtdenoise.lsl.reconnect.connection import StreamLost
+from rtdenoise.lsl.reconnect.inlet import Inlet
 from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.reading import open_recording
-from rtdenoise.recordings.simulator import demo_recording_path
-from rtdenoise.settings import Settings
+from rtdenoise.simulator import demo_recording_path
 from tests.live.rig import (
     LABELS,
     PATIENCE_S,
@@ -86,7 +87,7 @@ def test_a_decoder_gives_the_offline_probabilities_at_each_windows_last_stamp(
     from rtdenoise.models.decoders.decoder import Decoder
     from tests.training.decoders.helpers import untrained_decoder
 
-    monkeypatch.setattr("rtdenoise.live.window_worker.STALE_S", PATIENCE_S)
+    monkeypatch.setattr("rtdenoise.live.budget.window_worker.STALE_S", PATIENCE_S)
     recording, path = read_recording(demo_recording_path()), tmp_path / "decoder.safetensors"
     denoiser = Denoiser(250, recording.labels, model=None)
     untrained_decoder(denoiser, classes=("left", "right"), window=64, hop=48).save(path)

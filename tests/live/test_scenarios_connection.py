@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import Directory, choose_source, selector
-from rtdenoise.lsl.inlet import Inlet
-from rtdenoise.recordings.simulator import demo_recording_path
-from rtdenoise.settings import Settings
+from rtdenoise.lsl.reconnect.inlet import Inlet
+from rtdenoise.simulator import demo_recording_path
 from tests.live.rig import (
     NO_MODEL,
     PATIENCE_S,
@@ -126,7 +126,7 @@ def test_02_a_source_that_starts_anew_behind_a_dead_connection_is_found(monkeypa
 
 def test_a_hung_bridges_restart_is_followed_unless_the_first_had_only_paused(monkeypatch, caplog):
     monkeypatch.setattr("rtdenoise.live.session.STALL_S", 0.3)
-    monkeypatch.setattr("rtdenoise.lsl.following.FORGET_S", 0.1)
+    monkeypatch.setattr("rtdenoise.lsl.reconnect.identity.FORGET_S", 0.1)
     with Headset() as hung, running(Session(NO_MODEL, hung.uid)) as session:
         until(lambda: session.status.state == "stalled")
         first_key = session.status.source_key

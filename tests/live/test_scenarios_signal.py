@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from rtdenoise import read_recording
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
-from rtdenoise.live.meter import Meter
-from rtdenoise.live.output_headers import Output
+from rtdenoise.live.budget.meter import Meter
+from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.status import Status, status_channels
 from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
-from rtdenoise.live.status import Status, status_channels
-from rtdenoise.recordings.simulator import demo_recording_path
-from rtdenoise.settings import Settings
+from rtdenoise.simulator import demo_recording_path
 from tests.live.rig import (
     LABELS,
     NO_MODEL,

@@ -10,16 +10,16 @@ import pylsl
 import pytest
 
 import rtdenoise
-from rtdenoise.live.meter import Meter
-from rtdenoise.live.output_headers import Output
-from rtdenoise.live.recorder import Recorder
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.budget.meter import Meter
+from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.recorder import Recorder
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.relay import Relay
 from rtdenoise.live.source import LiveSource
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.markers import Markers
 from rtdenoise.lsl.outlet import Outlet
-from rtdenoise.settings import Settings
 from tests.live.rig import (
     NO_MODEL,
     Headset,
@@ -125,7 +125,7 @@ def test_09_a_gap_stays_in_the_stamps_and_the_step_after_it_does_not_ring(halver
 def test_10_an_hour_at_a_slightly_wrong_rate_stays_aligned_in_flat_memory(
     halver, caplog, monkeypatch
 ):
-    monkeypatch.setattr("rtdenoise.live.meter._RECENT_S", 0)  # this hour passes in seconds
+    monkeypatch.setattr("rtdenoise.live.budget.meter._RECENT_S", 0)  # this hour passes in seconds
     settings = Settings(band=None, notch=None, budget_ms=60_000)
     source, meter, latest = LiveSource.infer(header_of(["Cz"], 500), settings), Meter(), {}
     taps = [lambda header, *block: latest.update({header.role: block})]

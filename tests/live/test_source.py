@@ -5,12 +5,12 @@ from dataclasses import replace
 import mne
 import pytest
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.source import LiveSource
 from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.recordings.reading import open_recording
-from rtdenoise.settings import Settings
 from tests.live.rig import eeg, unique
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.live.meter import Meter
+from rtdenoise.live.budget.meter import Meter
 from rtdenoise.lsl.timing import StampWatch
 
 EVEN = 1000 + np.arange(5000) / 250

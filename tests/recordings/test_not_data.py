@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from rtdenoise import clean_raw, read_recording
-from rtdenoise.recordings import recording as recording_module
-from rtdenoise.recordings.recording import Source
+from rtdenoise.recordings import source as source_module
+from rtdenoise.recordings.recording import as_source
 
 LABELS = ["Fz", "Cz", "Pz", "Oz"]
 MISSING = [
@@ -19,7 +19,7 @@ FLAT = (6.0, "BAD_flat", 0.8, ())
 
 @pytest.fixture
 def raw(tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_module, "_VALUES_PER_PIECE", 4 * 160)
+    monkeypatch.setattr(source_module, "_VALUES_PER_PIECE", 4 * 160)
     data = np.random.default_rng(0).normal(0, 20, (800, 4))
     data[100:200] = data[300:350, 1:3] = data[:, 3] = np.nan
     data[400, 0], data[600:680, :3] = np.inf, 0
@@ -29,7 +29,7 @@ def raw(tmp_path, monkeypatch):
 
 
 def marks(path):
-    found = Source.of(read_recording(path)).marks()
+    found = as_source(read_recording(path)).marks()
     return [(round(at, 4), text, round(s, 4), named) for at, text, s, named in found]
 
 

@@ -11,7 +11,8 @@ import pytest
 from rtdenoise import read_recording
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings.markers import is_break
-from rtdenoise.recordings.recording import Mark, Recording, Source
+from rtdenoise.recordings.recording import Recording, as_source
+from rtdenoise.recordings.source import Mark
 from rtdenoise.recordings.writing import write_recording
 
 EEG = ["Fp1", "Fp2", "F3", "F4", "C3", "Cz", "C4", "O1"]
@@ -65,7 +66,7 @@ def by_row(markers, sfreq):
 @pytest.mark.parametrize("name", ["out_raw.fif", "out.edf", "out.vhdr", "out.csv"])
 def test_everything_comes_back_or_a_warning_names_it(tmp_path, caplog, name, seed):
     written, path = random_recording(seed), tmp_path / name
-    write_recording(path, Source.of(written))
+    write_recording(path, as_source(written))
     said, read = caplog.text, read_recording(path)
     exact = [c for c, label in enumerate(written.labels) if label != "Timestamp"]
     tolerance = np.ptp(written.data, axis=0) / 2**15
@@ -117,7 +118,7 @@ def test_edf_records_stay_within_the_specified_size(tmp_path, n_channels, sfreq,
     markers = [(0.5, f"one of a burst of markers: {number:04}") for number in range(n_markers)]
     labels = [f"E{number}" for number in range(n_channels)]
     written = Recording(data, float(sfreq), labels, ["eeg"] * n_channels, markers)
-    write_recording(path := tmp_path / "out.edf", Source.of(written))
+    write_recording(path := tmp_path / "out.edf", as_source(written))
     n_records = int(path.read_bytes()[236:244])
     assert (path.stat().st_size - 256 * (n_channels + 2)) / n_records <= 61_440
     read = read_recording(path)
@@ -140,14 +141,14 @@ def rounded(marks):
 @pytest.mark.parametrize("name", ["out_raw.fif", "out.edf", "out.vhdr", "out.csv"])
 def test_marks_keep_their_durations_and_channels_or_a_warning_says_so(tmp_path, caplog, name):
     data = np.random.default_rng(0).normal(0, 20, (200, 3))
-    source = Source.of(Recording(data, 100.0, ["Fz", "Cz", "Pz"], ["eeg"] * 3))
+    source = as_source(Recording(data, 100.0, ["Fz", "Cz", "Pz"], ["eeg"] * 3))
     early = Mark(-1.0, "rest", 1.5)
     write_recording(path := tmp_path / name, source.with_marks([*MARKS, early]))
     if name == "out.csv":
         assert "the durations of markers or the channels of markers" in caplog.text
         return
     expected = rounded([*MARKS, Mark(0, "rest", 0.5)])
-    assert rounded(Source.of(read_recording(path)).marks()) == expected
+    assert rounded(as_source(read_recording(path)).marks()) == expected
     if name != "out.vhdr":  # of which MNE does not read the channels
         found = mne.io.read_raw(path, verbose="error").annotations
         columns = found.onset, found.description, found.duration, found.ch_names

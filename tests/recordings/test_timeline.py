@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from rtdenoise.recordings import recording as recording_module
+from rtdenoise.recordings import source as source_module
 from rtdenoise.recordings.timeline import read_timeline
 
 SFREQ, N_SAMPLES = 250.5, 48_000
@@ -32,7 +32,7 @@ STAMPINGS = {
     [*product(STAMPINGS, [0, 0.1, 0.8, 30]), ("exact", -500), ("jitter", -500)],
 )
 def test_breaks_and_rate_are_found_however_the_source_stamps(monkeypatch, stamping, lost_s):
-    monkeypatch.setattr(recording_module, "_VALUES_PER_PIECE", 1)  # two windows
+    monkeypatch.setattr(source_module, "_VALUES_PER_PIECE", 1)  # two windows
     gaps = [2400, 24_000, 24_120] if lost_s else []
     true_s = 1000 + np.arange(N_SAMPLES) / SFREQ
     true_s += lost_s * np.searchsorted(gaps, np.arange(N_SAMPLES), "right")

@@ -9,8 +9,8 @@ import pytest
 
 from rtdenoise import read_recording
 from rtdenoise.errors import InputError
-from rtdenoise.recordings import recording as recording_module
-from rtdenoise.recordings.recording import Recording, Source
+from rtdenoise.recordings import source as source_module
+from rtdenoise.recordings.recording import Recording, as_source, load
 from rtdenoise.recordings.writing import write_recording
 
 SUFFIXES = [".fif", ".edf", ".vhdr", ".csv"]
@@ -22,16 +22,16 @@ def make_source(n_samples=1003, sfreq=250.0):
     data[:, 3] = 9 * (np.arange(n_samples) == 20)
     markers = [(20 / sfreq, "9"), *((row // 2 / sfreq, x) for row, x in enumerate(TEXTS, 100))]
     labels, kinds = ["Fp1", "+C3, left", "VEOG", "Trigger", "acc1"], ["eeg", "eeg", "eog"]
-    return Source.of(Recording(data, sfreq, labels, [*kinds, "other", "other"], markers))
+    return as_source(Recording(data, sfreq, labels, [*kinds, "other", "other"], markers))
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize(("n_samples", "sfreq"), [(1003, 250.0), (1009, 256.0), (700, 173.61)])
 def test_round_trip(tmp_path, monkeypatch, suffix, n_samples, sfreq):
-    monkeypatch.setattr(recording_module, "_VALUES_PER_PIECE", 1500)
+    monkeypatch.setattr(source_module, "_VALUES_PER_PIECE", 1500)
     source, path = make_source(n_samples, sfreq), tmp_path / f"out{suffix}"
     write_recording(path, source)
-    written, read = source.load(), read_recording(path)
+    written, read = load(source), read_recording(path)
     assert (read.labels, read.kinds) == (written.labels, written.kinds)
     assert read.sfreq == pytest.approx(sfreq, rel=1e-6)
     np.testing.assert_allclose(read.data, written.data, atol=0.002 if suffix == ".edf" else 1e-5)
@@ -51,14 +51,14 @@ def test_mne_reads_labels_units_markers_and_the_date(tmp_path, name):
     if name == "out.edf":  # MNE reads the header's whole second.
         started = started.replace(microsecond=0)
     assert (raw.ch_names, raw.info["sfreq"], raw.info["meas_date"]) == (source.labels, 250, started)
-    np.testing.assert_allclose(raw.get_data()[:3].T * 1e6, source.load().data[:, :3], atol=0.002)
+    np.testing.assert_allclose(raw.get_data()[:3].T * 1e6, load(source).data[:, :3], atol=0.002)
     assert {text.removeprefix("Comment/") for text in raw.annotations.description} == {"9", *TEXTS}
     assert (raw.annotations.onset[0], raw.annotations.duration[0]) == pytest.approx((0.08, 0.5))
 
 
 def test_another_edf_library_agrees_and_losses_are_reported(tmp_path, caplog):
     source = make_source()
-    data = source.load().data + np.array([0, 0, 0, 0, 1.7e9])
+    data = load(source).data + np.array([0, 0, 0, 0, 1.7e9])
     labels = ["A very long label, µ", "A very long label, too", *source.labels[2:]]
     write_recording(
         tmp_path / "out.edf", replace(source, labels=labels, read=lambda a, b: data[a:b])
@@ -145,7 +145,7 @@ def test_edf_units_that_mne_does_not_know(tmp_path, unit, factor):
 
 
 def test_edf_with_several_rates_has_no_clicks_between_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_module, "_VALUES_PER_PIECE", 2000)
+    monkeypatch.setattr(source_module, "_VALUES_PER_PIECE", 2000)
     ramp = np.linspace(0, 400, 4000, endpoint=False)
     signals = [
         edfio.EdfSignal(ramp[::2], 100, label="Cz", physical_dimension="uV"),

@@ -9,7 +9,7 @@ import pytest
 import pyxdf
 
 from rtdenoise import read_recording
-from rtdenoise.live.status import Status
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.models.decoders.decoder import Decoder
 from rtdenoise.models.model_file import load_model
 from tests.released.cases import CHAINS, DECODER_CHAIN, FILES, cleaned

@@ -6,16 +6,16 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from rtdenoise.recordings.recording import Recording, Source
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.recordings.recording import Recording, as_source
 from rtdenoise.recordings.writing import write_recording
+from rtdenoise.simulator import simulate
 from tests.released.cases import FILES
 
 HOSTILE = "<script>$\\x{$ 脑&"
 
 
 def saved(recording, folder):
-    write_recording(folder / "in.csv", Source.of(recording))
+    write_recording(folder / "in.csv", as_source(recording))
     return folder / "in.csv"
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rtdenoise.recordings.cleaning import Block
-from rtdenoise.recordings.recording import Recording, Source
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.offline.cleaning import Block
+from rtdenoise.recordings.recording import Recording, as_source, load
 from rtdenoise.report.blinks import zero_phase_band
 from rtdenoise.report.measures import Measures
 from rtdenoise.report.survey import survey
+from rtdenoise.simulator import simulate
 from tests.signals import noise, tone
 
 SFREQ = 200
@@ -18,7 +18,7 @@ SFREQ = 200
 
 def measured(source, after, block_size=777):
     """The source's own samples stand for the filtered ones."""
-    before = source.load().data
+    before = load(source).data
     measures = Measures(source, survey(source, [], lambda row: None))
     starts = range(0, len(before), block_size)
     measures.take(
@@ -29,7 +29,7 @@ def measured(source, after, block_size=777):
 
 
 def source_of(data, markers=(), **more):
-    return Source.of(Recording(data, SFREQ, ["Cz", "Pz"], ["eeg"] * 2, list(markers), **more))
+    return as_source(Recording(data, SFREQ, ["Cz", "Pz"], ["eeg"] * 2, list(markers), **more))
 
 
 @pytest.mark.parametrize("sfreq", [128, 1000])
@@ -43,7 +43,7 @@ def test_every_blink_is_found_and_nothing_else(sfreq, told, monkeypatch):
         recording = replace(recording, labels=[f"Ch{n}" for n in range(21)])
     if told == "a dead Fp1":
         recording.data[:, 0] = 0
-    found_s = survey(Source.of(recording), [], lambda row: None).blinks / sfreq
+    found_s = survey(as_source(recording), [], lambda row: None).blinks / sfreq
     true_s = [seconds for seconds, text in recording.markers if text == "blink"]
     np.testing.assert_allclose(found_s, true_s, atol=0.03)
 
@@ -51,7 +51,7 @@ def test_every_blink_is_found_and_nothing_else(sfreq, told, monkeypatch):
 def test_the_share_of_the_blink_that_is_left():
     recording = simulate(30, SFREQ).recording
     recording.data[:] = zero_phase_band(recording.data, SFREQ, 1, 40)
-    measures = measured(Source.of(recording), recording.data / 4)
+    measures = measured(as_source(recording), recording.data / 4)
     assert measures.blink_left == pytest.approx(0.25, abs=1e-4)
     assert measures.calm_changed == pytest.approx(0.75, abs=0.01)
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from rtdenoise.recordings.recording import Source
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.chain.settings import Settings
+from rtdenoise.recordings.recording import as_source
 from rtdenoise.recordings.writing import write_recording
-from rtdenoise.settings import Settings
+from rtdenoise.simulator import simulate
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def path(tmp_path_factory):
     simulation, calm = simulate(150, 128), slice(120 * 128, None)
     simulation.recording.data[calm] = simulation.truth[calm]
     path = tmp_path_factory.mktemp("raw") / "simulated.edf"
-    write_recording(path, Source.of(simulation.recording))
+    write_recording(path, as_source(simulation.recording))
     return path
 
 

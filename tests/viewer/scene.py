@@ -7,14 +7,14 @@ from PyQt6.QtWidgets import QApplication
 from pyqtgraph.functions import ndarray_from_qimage
 
 from rtdenoise import Denoiser
-from rtdenoise.live.output_headers import Output, OutputHeaders
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.headers import Output, OutputHeaders
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource
-from rtdenoise.live.status import Status
 from rtdenoise.lsl.header import Channel, Header, describe
-from rtdenoise.settings import Settings
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage
-from rtdenoise.viewer.history import History
+from rtdenoise.viewer.scrollback import Scrollback
 from rtdenoise.viewer.window import Window
 
 LABELS = ["Fp1", "Fp2", "Cz", "Oz"]
@@ -36,12 +36,12 @@ class Run:
         stage.text = "model default (36 ms)"  # named only: no test here depends on its weights
         stages.append(stage)
         self.sfreq, self.n_columns, self.elapsed_s = sfreq, len(labels), 0.0
-        self.history = History(Montage.of(cleaned), clock=lambda: self.elapsed_s)
+        self.scrollback = Scrollback(Montage.of(cleaned), clock=lambda: self.elapsed_s)
         self.choice = Choice(None, attached=True)
         self.markers = ()
 
     def frame(self):
-        return self.history.frame(self.markers) if self.history else Frame(advice="Start it.")
+        return self.scrollback.frame(self.markers) if self.scrollback else Frame(advice="Start it.")
 
     @property
     def now(self):
@@ -51,10 +51,10 @@ class Run:
         """Let the rows' time pass, and deliver them with a status."""
         stamps = self.now + np.arange(1, len(raw) + 1) / self.sfreq
         self.elapsed_s += len(raw) / self.sfreq
-        self.history.add_raw(raw, stamps)
-        self.history.add_cleaned(raw if cleaned is None else cleaned, stamps)
+        self.scrollback.add_raw(raw, stamps)
+        self.scrollback.add_cleaned(raw if cleaned is None else cleaned, stamps)
         healthy = {"artifact_level": (0.0,) * self.n_columns, "faults": ("",) * self.n_columns}
-        self.history.add_status(Status("streaming", last_stamp=stamps[-1], **healthy | status))
+        self.scrollback.add_status(Status("streaming", last_stamp=stamps[-1], **healthy | status))
 
     def zeros(self, seconds):
         return np.zeros((round(seconds * self.sfreq), self.n_columns))

@@ -11,9 +11,9 @@ import psutil
 import pytest
 from matplotlib.image import imread
 
-from rtdenoise.live.recorder import Recorder
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.recorder import Recorder
 from rtdenoise.live.session import Session
-from rtdenoise.settings import Settings
 from rtdenoise.viewer import diagnosis, theme
 from rtdenoise.viewer.launch import plot_window
 from tests.live.rig import (
@@ -83,7 +83,7 @@ def headset():
 
 @linux_only
 def test_a_real_window_steers_its_run_and_cannot_hold_it_up(xvfb, headset, monkeypatch, tmp_path):
-    monkeypatch.setattr("rtdenoise.denoiser.open_runner", lambda *arguments: Halver())
+    monkeypatch.setattr("rtdenoise.chain.denoiser.open_runner", lambda *arguments: Halver())
     session = Session(Settings(), headset.uid)
     with plot_window(session, tmp_path / "window.png"), running(session):
         (process,) = windows_of()

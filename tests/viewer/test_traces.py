@@ -160,7 +160,7 @@ def test_a_marker_is_a_line_with_its_text_taken_literally(show):
 def test_names_are_never_markup(show):
     run = Run(["<i>Fp1</i>", "A&B"])
     run.play(run.zeros(3), electrodes=("hum", "good"))
-    run.history.add_probabilities({"<h1>up": 0.9, "down": 0.1})
+    run.scrollback.add_probabilities({"<h1>up": 0.9, "down": 0.1})
     window = show(run)
     labels = [each for each in window.findChildren(QLabel) if "<" in each.text()]
     labels.remove(window.electrodes.legend)

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPoint, Qt
 from PyQt6.QtGui import QImage
 from PyQt6.QtTest import QTest
 
-from rtdenoise.live.status import Status
+from rtdenoise.live.outputs.status import Status
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.controls import Button
 from tests.viewer.scene import Run, painted
@@ -95,10 +95,10 @@ def test_pause_holds_the_picture_but_not_bad_news(show):
     window = show(run)
     window.press("Space")
     held = window.pixels()
-    for _ in range(8):  # longer than the history
+    for _ in range(8):  # longer than the scrollback
         run.play(run.sine(10, 7, 10))
     assert np.array_equal(window.pixels(), held)
-    run.history.connected = False
+    run.scrollback.connected = False
     window.look()
     assert window.banner.state.text() == "Paused. Stream lost, waiting for it"
     click(window, "Hold the picture")
@@ -182,7 +182,7 @@ def test_a_recording_shows_only_while_it_runs(show):
     run.play(run.zeros(1), recording=2)
     window.look()
     assert "FAILING" in window.banner.recording.text()
-    run.history.connected = False
+    run.scrollback.connected = False
     window.look()
     assert not window.banner.recording.isVisible()
 
@@ -216,12 +216,12 @@ def test_latency_and_stages_follow_the_status(show):
 
 def test_old_news_is_not_shown_as_current(show):
     run = Run()
-    history, run.history = run.history, None
+    scrollback, run.scrollback = run.scrollback, None
     window = show(run)
     assert window.banner.state.text() == "Waiting for a stream"
-    run.history = history
+    run.scrollback = scrollback
     run.play(run.zeros(3), latency_ms=40)
-    history.add_probabilities({"left": 0.2, "right": 0.8})
+    scrollback.add_probabilities({"left": 0.2, "right": 0.8})
     window.look()
     assert (window.banner.state.text(), window.decoder.note.text()) == ("Live", "right")
     run.elapsed_s += 6
@@ -231,7 +231,7 @@ def test_old_news_is_not_shown_as_current(show):
     assert window.frame.spans[-1] == (pytest.approx(run.now - 6), pytest.approx(run.now), "gap")
     assert len(window.spectrum.curves["cleaned"].getData()[0])
     run.elapsed_s += 3
-    history.add_status(Status("lost"))
+    scrollback.add_status(Status("lost"))
     window.look()
     assert window.banner.state.text() == "Source lost, waiting for it"
     assert not len(window.spectrum.curves["cleaned"].getData()[0])
@@ -243,7 +243,7 @@ def test_probabilities_appear_only_when_there_are_some(show):
     window = show(run)
     assert not (window.decoder.isVisible() or window.artifact.isVisible())
     run.play(run.zeros(1), p_eog=0.1, p_emg=0.9)
-    run.history.add_probabilities({"left": 0.6, "right": 0.3, "rest": 0.1})
+    run.scrollback.add_probabilities({"left": 0.6, "right": 0.3, "rest": 0.1})
     lit = painted(window.pixels(window.decoder), theme.CLEANED).any(axis=0).sum()
     dim = painted(window.pixels(window.decoder), theme.RAW, 0).sum(axis=1).max()
     assert lit / dim == pytest.approx(2, rel=0.05)

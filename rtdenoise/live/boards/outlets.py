@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.live.boards.device import EEG_PRESET, Device
-from rtdenoise.live.boards.triggers import HeldCodes, TriggerPort
 from rtdenoise.lsl.header import Channel, Header, describe
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.montage.channels import default_labels
-from rtdenoise.montage.events import marker_text
+from rtdenoise.montage.marker_streams import marker_text
+from rtdenoise.montage.triggers.live import HeldCodes, TriggerPort
 
 SensorTap = Callable[[Header, np.ndarray, np.ndarray], None]
 """Is given a stream's header, some of its rows, and their stamps."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from rtdenoise.errors import shell_quote
 from rtdenoise.models.model_file import STEERING_MODELS, load_model, resolved, shipped_names
-from rtdenoise.models.window_model import WindowModel
+from rtdenoise.models.windowed.window_model import WindowModel
 from rtdenoise.montage.channels import Kind
 
 

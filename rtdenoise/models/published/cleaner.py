@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rtdenoise.models import architectures
 from rtdenoise.models.devices import DeviceCall, choose_device
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.models.windowed import WindowCleaner
+from rtdenoise.models.windowed.runner import WindowCleaner
 from rtdenoise.montage.electrodes import columns_of
 
 log = logging.getLogger(__name__)

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rtdenoise.chain.settings import DEFAULT_NOTCH, Settings
 from rtdenoise.errors import InputError
 from rtdenoise.models.decoders.decoder import RATE_TOLERANCE
 from rtdenoise.models.decoders.deep_convnet import DeepConvNet
@@ -18,7 +19,6 @@ from rtdenoise.models.decoders.preprocessing import Preprocessing
 from rtdenoise.models.decoders.shallow_convnet import ShallowConvNet
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage import channels
-from rtdenoise.settings import DEFAULT_NOTCH, Settings
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting
 from rtdenoise.training.decoders.runs import Run, cut_trials, denoiser_for, find_runs, matches

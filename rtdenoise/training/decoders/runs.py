@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.denoiser import Denoiser
+from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.recordings import Recording, read_recording
-from rtdenoise.settings import Settings
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.trials import Trials
 

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
+from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH
 from rtdenoise.dsp.filters import Band, SosFilter, design
 from rtdenoise.dsp.offline import deviation
 from rtdenoise.dsp.regression import EogRegression
 from rtdenoise.models.released.features import Framer
 from rtdenoise.models.released.history import OCULAR, SIGNAL, History
 from rtdenoise.montage.electrodes import electrode
-from rtdenoise.settings import DEFAULT_BAND, DEFAULT_NOTCH
 from rtdenoise.training.default import artifacts, brain_signals, scalp
 from rtdenoise.training.default.corpus import Brain, Corpus
 from rtdenoise.training.default.waves import SFREQ, butterworth, log_uniform, noise, stretch

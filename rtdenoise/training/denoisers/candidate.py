@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from torch import nn
 
-from rtdenoise.denoiser import Denoiser
+from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.models import architectures
 from rtdenoise.models.devices import choose_device
 from rtdenoise.models.model_file import load_model

@@ -12,9 +12,9 @@ from scipy import signal
 from rtdenoise.errors import InputError
 from rtdenoise.montage.electrodes import columns_of
 from rtdenoise.montage.positions import standard_positions
-from rtdenoise.training.denoisers import sessions
+from rtdenoise.training.denoisers import wgan_records
 from rtdenoise.training.denoisers.eegdenoisenet import Part, rms
-from rtdenoise.training.denoisers.sessions import SFREQ, Session
+from rtdenoise.training.denoisers.wgan_records import SFREQ, Record
 
 Item = TypeVar("Item")
 
@@ -44,7 +44,7 @@ class Artifacts:
         self._eyes = _read_eyes(folder / "klados", part)
         self._jaws = _read_jaws(folder / "glasgow", part)
 
-    def add_to(self, clean: Session, rng: np.random.Generator) -> Session:
+    def add_to(self, clean: Record, rng: np.random.Generator) -> Record:
         """A fresh mixture, on a head whose proportions are drawn at random."""
         known, n_samples = standard_positions(), len(clean.raw)
         rows = columns_of(clean.labels, list(known), "the 10-05 system")
@@ -73,7 +73,7 @@ class Artifacts:
                 pattern = peaking_at(rng.uniform(10, 50), side)
                 artifact[start : start + len(burst)] += np.outer(burst, pattern)
         truth = clean.raw * np.float32(rng.uniform(0.7, 1.6))
-        return replace(clean, raw=truth + sessions.preprocess(artifact, SFREQ), truth=truth)
+        return replace(clean, raw=truth + wgan_records.preprocess(artifact, SFREQ), truth=truth)
 
 
 def _read_eyes(folder: Path, part: Part) -> list[np.ndarray]:
@@ -104,7 +104,7 @@ def _read_jaws(folder: Path, part: Part) -> np.ndarray:
         if len(paths) < 3:
             raise ValueError("fewer than 3 people")
         for path in share_out(paths, part):
-            chin = sessions.at_model_rate(np.loadtxt(path, usecols=2), 1000)
+            chin = wgan_records.at_model_rate(np.loadtxt(path, usecols=2), 1000)
             chin = signal.sosfiltfilt(high_pass, chin)
             stretches = chin[: len(chin) - len(chin) % (2 * SFREQ)].reshape(-1, 2 * SFREQ)
             loudest = stretches[np.argsort(-rms(stretches)[:, 0])[: 1 + len(stretches) // 3]]

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.training.denoisers import scalp_mixtures, sessions
+from rtdenoise.training.denoisers import scalp_mixtures, wgan_records
 from rtdenoise.training.denoisers.eegdenoisenet import Part
-from rtdenoise.training.denoisers.sessions import Session
+from rtdenoise.training.denoisers.wgan_records import Record
 
 
 class Corpus:
@@ -17,7 +17,7 @@ class Corpus:
 
     def __init__(self, folder: Path) -> None:
         self._mixture_folder = scalp_mixtures.locate(folder)
-        self._people = sessions.find(
+        self._people = wgan_records.find(
             folder if self._mixture_folder is None else self._mixture_folder / "eegmat"
         )
         self.by_person = len(self._people) >= 3
@@ -38,8 +38,8 @@ class Corpus:
         whole: Sequence[str] = (),
         copies: int = 1,
         seed: int = 0,
-    ) -> Iterator[Session]:
-        """The sessions of a part, or all trials of the people in `whole`.
+    ) -> Iterator[Record]:
+        """The records of a part, or all trials of the people in `whole`.
 
         Without `labels`, the first recording's are used. Each clean one gives `copies` mixtures.
         """
@@ -48,14 +48,14 @@ class Corpus:
         artifacts = None if folder is None else scalp_mixtures.Artifacts(folder, part)
         for person in whole or self.people(part):
             for path in self._people[person]:
-                session = sessions.read(path, person, labels)
-                labels = session.labels
-                if len(session.onsets) < 3:
+                record = wgan_records.read(path, person, labels)
+                labels = record.labels
+                if len(record.onsets) < 3:
                     raise InputError(f"{path} has fewer than 3 trials. Move it out of the folder.")
                 if not (whole or self.by_person):
-                    onsets = scalp_mixtures.share_out(session.onsets.tolist(), part)
-                    session = replace(session, onsets=np.array(onsets))
+                    onsets = scalp_mixtures.share_out(record.onsets.tolist(), part)
+                    record = replace(record, onsets=np.array(onsets))
                 if artifacts is None:
-                    yield session
+                    yield record
                 else:
-                    yield from (artifacts.add_to(session, rng) for _ in range(copies))
+                    yield from (artifacts.add_to(record, rng) for _ in range(copies))

@@ -12,8 +12,8 @@ import numpy as np
 from rtdenoise.models.published import setet
 from rtdenoise.training.denoisers import common, metrics, teacher
 from rtdenoise.training.denoisers.candidate import Candidate
-from rtdenoise.training.denoisers.sessions import SFREQ, TRIAL, Session
 from rtdenoise.training.denoisers.wgan_data import Corpus
+from rtdenoise.training.denoisers.wgan_records import SFREQ, TRIAL, Record
 from rtdenoise.training.options import override
 
 log = logging.getLogger(__name__)
@@ -42,27 +42,27 @@ def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dic
         log.warning("The model has seen all these people, so its score is not that of a new one.")
 
     scores: dict[str, list[tuple[int, dict]]] = defaultdict(list)
-    for session in corpus.read("test", info["labels"], whole=unseen):
-        session = replace(session, onsets=session.onsets[: scoring.limit])
-        scores[session.person].append((len(session.onsets), _score(candidate, session, scoring)))
-    everything = [each for sessions in scores.values() for each in sessions]
+    for record in corpus.read("test", info["labels"], whole=unseen):
+        record = replace(record, onsets=record.onsets[: scoring.limit])
+        scores[record.person].append((len(record.onsets), _score(candidate, record, scoring)))
+    everything = [each for records in scores.values() for each in records]
     return {
         "split": "unseen people" if unseen else "test trials of people seen in training",
         "n_trials": sum(count for count, _ in everything),
-        "trial_ms": _time_one_trial(candidate, session),
-        "people": {person: _weighted_mean(sessions) for person, sessions in scores.items()},
+        "trial_ms": _time_one_trial(candidate, record),
+        "people": {person: _weighted_mean(records) for person, records in scores.items()},
         "mean": _weighted_mean(everything),
     }
 
 
-def _score(candidate: Candidate, session: Session, scoring: Scoring) -> dict[str, dict[str, float]]:
-    raw = session.trials(session.raw)
+def _score(candidate: Candidate, record: Record, scoring: Scoring) -> dict[str, dict[str, float]]:
+    raw = record.trials(record.raw)
     outputs = {"input": raw, "model": candidate.offline(raw)}
     if candidate.budget_ms is not None:
-        needed = session.raw[: session.onsets[-1] + 2 * TRIAL]
-        outputs["streamed"] = session.trials(candidate.stream(needed, SFREQ, session.labels))
+        needed = record.raw[: record.onsets[-1] + 2 * TRIAL]
+        outputs["streamed"] = record.trials(candidate.stream(needed, SFREQ, record.labels))
     if scoring.teacher:
-        outputs["teacher"] = session.trials(teacher.clean(session.raw, SFREQ, session.labels))
+        outputs["teacher"] = record.trials(teacher.clean(record.raw, SFREQ, record.labels))
     peaks = np.maximum(setet.normal_peak(raw), 1e-20)
     scores = {}
     for name, output in outputs.items():
@@ -71,13 +71,13 @@ def _score(candidate: Candidate, session: Session, scoring: Scoring) -> dict[str
             "cc_to_input": float(metrics.correlation(output, raw).mean()),
             "rmse_to_input": float(np.mean(np.square(output - raw).mean((1, 2)) ** 0.5 / peaks)),
         }
-        if session.truth is not None:
-            scores[name] |= metrics.score(output, session.trials(session.truth))
+        if record.truth is not None:
+            scores[name] |= metrics.score(output, record.trials(record.truth))
     return scores
 
 
-def _weighted_mean(sessions: list[tuple[int, dict]]) -> dict[str, dict[str, float]]:
-    counts, scores = zip(*sessions, strict=True)
+def _weighted_mean(records: list[tuple[int, dict]]) -> dict[str, dict[str, float]]:
+    counts, scores = zip(*records, strict=True)
     return {
         name: {
             measure: float(np.average([each[name][measure] for each in scores], weights=counts))
@@ -87,10 +87,10 @@ def _weighted_mean(sessions: list[tuple[int, dict]]) -> dict[str, dict[str, floa
     }
 
 
-def _time_one_trial(candidate: Candidate, session: Session) -> float:
+def _time_one_trial(candidate: Candidate, record: Record) -> float:
     """The median milliseconds from one trial in microvolts to its cleaned copy in main memory."""
     times_s = []
-    for trial in session.trials(session.raw)[:50]:
+    for trial in record.trials(record.raw)[:50]:
         started = time.perf_counter()
         candidate.offline(trial[None])
         times_s.append(time.perf_counter() - started)

@@ -15,8 +15,8 @@ from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.published import setet
 from rtdenoise.models.published.wgan import Critic, Generator
 from rtdenoise.training.denoisers import common, teacher
-from rtdenoise.training.denoisers.sessions import SFREQ, TRIAL, Session
 from rtdenoise.training.denoisers.wgan_data import Corpus
+from rtdenoise.training.denoisers.wgan_records import SFREQ, TRIAL, Record
 from rtdenoise.training.loop import Task
 from rtdenoise.training.options import TrainOptions
 
@@ -123,15 +123,15 @@ class WganTask(Task):
         for parameter in self._critic.parameters():
             parameter.clamp_(-self._settings.weight_limit, self._settings.weight_limit)
 
-    def _pairs(self, sessions: Iterable[Session]) -> np.ndarray:
+    def _pairs(self, records: Iterable[Record]) -> np.ndarray:
         """(raw and clean, trials, channels, samples), both divided by the raw trial's peak."""
         pairs = []
-        for session in sessions:
-            self._labels, clean = session.labels, session.truth
+        for record in records:
+            self._labels, clean = record.labels, record.truth
             if clean is None:
-                log.info(f"The teacher is cleaning a recording of {session.person}.")
-                clean = teacher.clean(session.raw, SFREQ, session.labels)
-            pair = np.stack([session.trials(session.raw), session.trials(clean)])
+                log.info(f"The teacher is cleaning a recording of {record.person}.")
+                clean = teacher.clean(record.raw, SFREQ, record.labels)
+            pair = np.stack([record.trials(record.raw), record.trials(clean)])
             pairs.append(pair / np.maximum(setet.normal_peak(pair[0]), 1e-20)[:, None, None])
         return np.concatenate(pairs, axis=1)
 

@@ -18,7 +18,7 @@ from rtdenoise.live.boards.device import Device
 from rtdenoise.live.boards.families import Family
 from rtdenoise.live.boards.outlets import BoardOutlets
 from tests.live.rig import Reader, messages, until
-from tests.recordings.test_brainflow import LAYOUTS, recorded
+from tests.recordings.formats.text.test_brainflow import LAYOUTS, recorded
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from rtdenoise.models.released.features import Framer
 from rtdenoise.models.released.history import History
 from rtdenoise.models.released.torch_backend import TorchNetwork
 from rtdenoise.montage.positions import positions_of
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.simulator import simulate
 from tests.signals import rms, stream
 
 EEG = slice(0, 19)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
-from rtdenoise.settings import Settings
 from rtdenoise.training.decoders import bci_iv_2a, motor_imagery
 from rtdenoise.training.decoders.runs import find_runs
 from rtdenoise.training.options import TrainOptions

@@ -9,7 +9,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
-from rtdenoise.recordings.simulator import simulate
+from rtdenoise.simulator import simulate
 from rtdenoise.training.default.batches import Batch, steer
 from rtdenoise.training.default.corpus import load_corpora, public_files
 from rtdenoise.training.default.mixing import Mixture, draw_mixture, make_example

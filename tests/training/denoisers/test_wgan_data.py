@@ -4,17 +4,17 @@ import pytest
 from scipy.io import savemat
 
 from rtdenoise.errors import InputError
-from rtdenoise.training.denoisers import sessions, teacher
+from rtdenoise.training.denoisers import teacher, wgan_records
 from rtdenoise.training.denoisers.wgan_data import Corpus
 from tests.training.denoisers.helpers import TEN_TWENTY, blinking, write_halt
 
 
 @pytest.mark.parametrize("sfreq", [200, 1000])
 def test_halt_trials_start_at_the_cues(tmp_path, sfreq):
-    session = sessions.read(write_halt(tmp_path / "a.mat", sfreq=sfreq), "A")
-    assert session.labels == TEN_TWENTY
-    assert session.onsets.tolist() == list(range(400, 2600, 300))
-    trials = session.trials(session.raw)
+    record = wgan_records.read(write_halt(tmp_path / "a.mat", sfreq=sfreq), "A")
+    assert record.labels == TEN_TWENTY
+    assert record.onsets.tolist() == list(range(400, 2600, 300))
+    trials = record.trials(record.raw)
     assert trials.shape == (8, 19, 200)
     np.testing.assert_allclose(trials.mean(axis=1), 0, atol=1e-3)  # average reference
     np.testing.assert_allclose(trials.mean(axis=2), 0, atol=1e-3)  # no baseline
@@ -27,9 +27,9 @@ def test_a_recording_with_other_spellings_and_a_hole(tmp_path, caplog):
     labels = [f"EEG {label.replace('T3', 'T7')}-REF" for label in TEN_TWENTY]
     raw = mne.io.RawArray(samples.T * 1e-6, mne.create_info(labels, 250, "eeg"), verbose=False)
     raw.save(tmp_path / "a_raw.fif", verbose=False)
-    session = sessions.read(tmp_path / "a_raw.fif", "a", ["T3", "F4", "Fp1"])
-    assert session.raw.shape == (2400, 3)
-    assert np.isfinite(session.raw).all()
+    record = wgan_records.read(tmp_path / "a_raw.fif", "a", ["T3", "F4", "Fp1"])
+    assert record.raw.shape == (2400, 3)
+    assert np.isfinite(record.raw).all()
     assert "bridged" in caplog.text
 
 
@@ -56,12 +56,12 @@ def test_missing_and_foreign_files_say_where_to_get_the_data(tmp_path):
 
 
 def test_mixtures_put_the_eyes_at_the_front(shared_data):
-    session = next(Corpus(shared_data).read("test"))
-    power = np.square(session.raw - session.truth).mean(axis=0)
-    assert session.labels[power.argmax()] in ("EEG Fp1", "EEG Fp2")
+    record = next(Corpus(shared_data).read("test"))
+    power = np.square(record.raw - record.truth).mean(axis=0)
+    assert record.labels[power.argmax()] in ("EEG Fp1", "EEG Fp2")
 
 
 def test_the_teacher_removes_blinks():
-    noisy, truth = (sessions.preprocess(each[:, :8], 200) for each in blinking(20, 200))
+    noisy, truth = (wgan_records.preprocess(each[:, :8], 200) for each in blinking(20, 200))
     cleaned = teacher.clean(noisy, 200, TEN_TWENTY[:8])
     assert np.std(cleaned - truth) < 0.4 * np.std(noisy - truth)

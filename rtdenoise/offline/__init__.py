@@ -1,0 +1,1 @@
+"""The chain applied to whole recordings, from file to file."""

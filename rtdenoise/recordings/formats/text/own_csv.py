@@ -1,0 +1,76 @@
+"""The CSV that `clean` writes, and what it takes to read it back unchanged."""
+
+import csv
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from rtdenoise.errors import InputError
+from rtdenoise.recordings.formats.charsets import one_line
+from rtdenoise.recordings.formats.losses import warn_of_metadata
+from rtdenoise.recordings.markers import with_breaks_marked
+from rtdenoise.recordings.source import Source
+
+VERSION = 1
+CLEANING = "Cleaned by rtdenoise or exported by it: its CSV does not say how"
+
+_MARKER_COLUMN = re.compile(r"markers \[rtdenoise (\d+)\]", re.IGNORECASE)
+_BETWEEN_MARKERS = " | "
+# A spreadsheet would run text that starts so as a formula. Numbers are harmless.
+_FORMULA = re.compile(r"'*(?![+-]?\d+(?:\.\d+)?$)\s*[=+\-@]")
+
+
+def write_csv(path: Path, source: Source) -> None:
+    """One row for each sample: its time, every channel, and its markers."""
+    warn_of_metadata("CSV", source)
+    # Without its duration, a pause no longer tells of the break at its end.
+    source = with_breaks_marked(replace(source, durations_s={}), ["EDGE boundary"])
+    texts = defaultdict(list)
+    for seconds, text, *_ in source.events():
+        texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
+    names = [
+        f"{label} [{unit}]" if unit or label.endswith("]") else label
+        for label, unit in zip(map(one_line, source.labels), source.units, strict=True)
+    ]
+    # Other channels may be Unix times, which need all their digits.
+    formats = ["{:.9f}", *("{!r}" if kind == "other" else "{:.6f}" for kind in source.kinds)]
+    # Excel needs the byte-order mark to read UTF-8, but it trips other programs: only if needed.
+    plain = all(text.isascii() for text in names + [text for _, text in source.markers])
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time [s]", *map(_as_text, names), f"markers [rtdenoise {VERSION}]"])
+        template, row = ",".join(formats) + ",", 0
+        for piece in source.pieces():
+            for values in piece.tolist():
+                file.write(template.format(row / source.sfreq, *values))
+                if row in texts:
+                    writer.writerow([_as_text(_BETWEEN_MARKERS.join(texts[row]))])
+                else:
+                    file.write("\n")
+                row += 1
+
+
+def is_own(header: list[str] | None, path: Path) -> bool:
+    match = _MARKER_COLUMN.fullmatch(header[-1]) if header else None
+    if match and int(match[1]) > VERSION:
+        raise InputError(f"{path} was written by a newer rtdenoise. Upgrade to read it.")
+    return bool(match)
+
+
+def label_and_unit(name: str) -> tuple[str, str]:
+    match = re.fullmatch(r"(.*) \[(.*?)\]", name := _from_text(name))
+    return (match[1], match[2]) if match else (name, "")
+
+
+def markers_in(cell: str) -> list[str]:
+    texts = _from_text(cell).split(_BETWEEN_MARKERS)
+    return [re.sub(r"(?<= )\\(\\*\|)(?= )", r"\1", text) for text in texts if text]
+
+
+def _as_text(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def _from_text(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -1,0 +1,197 @@
+"""CSV, TSV and the text files of headsets."""
+
+import logging
+import re
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from rtdenoise.errors import InputError
+from rtdenoise.montage import channels
+from rtdenoise.montage.triggers.line import Onset
+from rtdenoise.recordings.formats.text import devices, own_csv
+from rtdenoise.recordings.formats.text.cells import is_missing, to_number
+from rtdenoise.recordings.formats.text.layout import Layout, find_layout, top_lines
+from rtdenoise.recordings.formats.text.lines import read_lines
+from rtdenoise.recordings.formats.text.rate import Clock, choose_rate, read_clock, stated_rate
+from rtdenoise.recordings.formats.text.table import Table
+from rtdenoise.recordings.markers import with_onsets
+from rtdenoise.recordings.source import Source, distinct, no_eeg, rows_per_piece
+from rtdenoise.recordings.timeline import Timeline, check_rate, read_timeline
+
+log = logging.getLogger(__name__)
+
+_N_CLOCK_ROWS = 100_000
+_SLOWEST_EEG_HZ = 50
+_NOTES = re.compile(r"elements|labels?|class|condition|annotations?|comments?|notes?", re.I)
+_DAY_S = 86_400
+_CLOCK_NAME = re.compile(r"time|clock|unix|elapsed|^(?:ts?|sec(?:ond)?s?|ms)(?![a-z0-9])", re.I)
+
+
+def open_text(path: Path, sfreq: float | None) -> Source:
+    """Parse a table of samples into a temporary file. Numbers keep the units they have."""
+    lines = read_lines(path)
+    top = top_lines(lines)
+    layout = find_layout(top, path)
+    lines = chain(top[layout.first_line :], lines)
+    if layout.header and own_csv.is_own(layout.header, path):
+        table = Table(lines, layout, path, [layout.width - 1], every_text=True)
+        return _own_source(table, layout.header, sfreq, path)
+
+    names, units = devices.names_and_units(layout)
+    marker_columns = [c for c, name in enumerate(names) if channels.is_trigger(name)]
+    text_columns = marker_columns + [c for c, name in enumerate(names) if _NOTES.fullmatch(name)]
+    # Mind Monitor gives each event a row of its own.
+    muse_columns = devices.mind_monitor_columns(names)
+    table = Table(lines, layout, path, text_columns, muse_columns, every_text=bool(muse_columns))
+    if (n_samples := table.spool.n_rows) == 0:
+        raise InputError(f"{path} holds no samples. Choose another recording.")
+    head = table.spool.read(0, min(rows_per_piece(layout.width), 2000))
+    device = devices.recognise(names, units, layout, head, path)
+    kept = _channel_columns(table, names, device, path)
+
+    clocks = _clocks(table, layout, device)
+    clock, timeline = _best_clock(table, clocks)
+    if muse_columns and clock and clock.sfreq < _SLOWEST_EEG_HZ:
+        raise InputError(
+            f"{path} holds about {clock.sfreq:.2g} row(s) a second: snapshots, not continuous EEG. "
+            "In Mind Monitor, set the recording interval to Constant and record again."
+        )
+    labels = distinct([device.labels[column] for column in kept])
+    try:
+        sfreq = sfreq or choose_rate(_stated_rate(layout, names, head), device.rates, clock, path)
+    except InputError:
+        if "eeg" not in device.kinds:  # which is the better reason
+            raise no_eeg(path, labels) from None
+        raise
+
+    onsets = [each for c in text_columns for each in _text_onsets(table, c, names[c])]
+    zeros, sizes = np.transpose([device.counts.get(column, (0, 1)) for column in kept])
+    return Source(
+        lambda start, stop: (table.spool.read(start, stop)[:, kept] - zeros) * sizes,
+        n_samples,
+        sfreq,
+        labels,
+        [device.kinds[column] for column in kept],
+        [device.units.get(column, units[column]) for column in kept],
+        with_onsets([], onsets, sfreq),
+        time_columns=[kept.index(column) for column in clocks if column in kept],
+        starts_idle=True,
+        types={labels[kept.index(c)]: each for c, each in device.types.items() if c in kept},
+        gaps=_gaps(timeline, sfreq, path),
+    )
+
+
+def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path) -> Source:
+    named = [own_csv.label_and_unit(name) for name in header[1:-1]]
+    clock = read_clock(_stamps(table, 0, _N_CLOCK_ROWS), header[0])
+    clock, timeline = _best_clock(table, {0: clock} if clock else {})
+    sfreq = sfreq or choose_rate(None, (), clock, path)
+    cells = table.texts[len(header) - 1]
+    return Source(
+        lambda start, stop: table.spool.read(start, stop)[:, 1:-1],
+        table.spool.n_rows,
+        sfreq,
+        [label for label, _ in named],
+        # EEG and EOG always have a unit here.
+        [channels.kind_of(label, unit=unit) if unit else "other" for label, unit in named],
+        [unit for _, unit in named],
+        [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)],
+        gaps=_gaps(timeline, sfreq, path),
+        cleaning=own_csv.CLEANING,
+    )
+
+
+def _best_clock(table: Table, clocks: dict[int, Clock]) -> tuple[Clock | None, Timeline | None]:
+    if not clocks:
+        return None, None
+    column, clock = min(clocks.items(), key=lambda each: each[1].tolerance)
+
+    def read_stamps(start: int, stop: int) -> np.ndarray:
+        stamps = _stamps(table, column, stop, start) * clock.seconds_per
+        # A time of day starts again at midnight.
+        midnights = np.abs(np.diff(stamps, prepend=stamps[0]) + _DAY_S) < 60
+        return stamps + _DAY_S * np.cumsum(midnights)
+
+    timeline = read_timeline(read_stamps, table.spool.n_rows, clock.sfreq)
+    if timeline.gaps and not clock.is_even and timeline.tolerance < clock.tolerance:
+        # Under jitter, the first look counted the dropouts as slow samples.
+        return replace(clock, sfreq=timeline.sfreq, tolerance=timeline.tolerance), timeline
+    return clock, timeline
+
+
+def _gaps(timeline: Timeline | None, sfreq: float, path: Path) -> list[int]:
+    """The breaks that the time column shows. Says so if it belies the rate."""
+    if timeline is None:
+        return []
+    check_rate(path, sfreq, timeline.sfreq, timeline.tolerance)
+    return timeline.gaps
+
+
+def _stamps(table: Table, column: int, stop: int, start: int = 0) -> np.ndarray:
+    step, stop = rows_per_piece(len(table.columns)), min(stop, table.spool.n_rows)
+    stamps = np.empty(stop - start)
+    for first in range(start, stop, step):
+        rows = table.spool.read(first, min(first + step, stop))
+        stamps[first - start :][: len(rows)] = rows[:, column]
+    return np.where(np.isinf(stamps), np.nan, stamps)
+
+
+def _channel_columns(
+    table: Table, names: list[str], device: devices.Device, path: Path
+) -> list[int]:
+    """The columns of numbers. Says what becomes of text that is neither a number nor a marker."""
+    kept, unread, stray = [], [], []
+    for index, column in enumerate(table.columns):
+        if index in table.texts:
+            kept += [index] if column.n_numbers and not column.n_texts else []
+        elif column.n_texts > column.n_numbers:
+            unread.append(f"{device.labels[index] or index + 1} ({column.first_text[1]!r:.40})")
+        elif column.n_numbers or (names[index] and device.kinds[index] != "other"):
+            kept.append(index)
+            stray += [column.first_text] if column.n_texts else []
+    if unread:
+        log.warning("%s: leaving out columns of text: %s.", path, ", ".join(unread))
+    if stray:
+        log.warning(
+            "Line %d of %s has %.40r for a number. Reading such cells as missing samples.",
+            *(min(stray)[0], path, min(stray)[1]),
+        )
+    if not kept:
+        raise InputError(f"{path} has no column of numbers. Choose a recording of EEG samples.")
+    return kept
+
+
+def _text_onsets(table: Table, column: int, name: str) -> list[Onset]:
+    """The markers of a column with text in it. A column of numbers alone holds codes."""
+    if not table.columns[column].n_texts:
+        return []
+    onsets = []
+    for row, text in table.texts[column]:
+        if not is_missing(text) and to_number(text) != 0:
+            # OpenViBE joins the events of one sample with colons.
+            texts = text.split(":") if name.casefold() == "event id" else [text]
+            onsets += [(min(row, table.spool.n_rows - 1), each) for each in texts]
+    return onsets
+
+
+def _stated_rate(layout: Layout, names: list[str], head: np.ndarray) -> float | None:
+    for column, name in enumerate(names):
+        # Old OpenViBE files have it in the first row of a column of its own.
+        if stated_rate(f"{name}=1") and not stated_rate(name) and head[0, column] > 0:
+            return float(head[0, column])
+    return stated_rate(layout.preamble)
+
+
+def _clocks(table: Table, layout: Layout, device: devices.Device) -> dict[int, Clock]:
+    """The columns of times that rise in a known unit."""
+    clocks = {}
+    for column, label in enumerate(device.labels):
+        is_text = column in layout.clock_columns
+        if is_text or (device.kinds[column] == "other" and _CLOCK_NAME.search(label)):
+            stamps = _stamps(table, column, _N_CLOCK_ROWS)
+            if clock := read_clock(stamps, "s" if is_text else f"{label} {layout.units[column]}"):
+                clocks[column] = clock
+    return clocks

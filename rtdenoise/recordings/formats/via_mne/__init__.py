@@ -1,0 +1,1 @@
+"""FIF, and the other formats that MNE reads for us."""

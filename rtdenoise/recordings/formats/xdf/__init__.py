@@ -1,0 +1,1 @@
+"""XDF, in which LSL streams are recorded."""

@@ -1,0 +1,72 @@
+import json
+import threading
+
+import mne
+import numpy as np
+import pytest
+
+from rtdenoise import Denoiser, read_recording
+from rtdenoise.live.calibrating import PROMPTS
+from rtdenoise.live.replay import Pace, Replay
+from rtdenoise.recordings.reading import open_recording
+from rtdenoise.simulator import demo_recording_path
+from tests.live.rig import LABELS, Headset, eeg, even_stamps, unique
+
+
+def test_from_a_file_it_saves_what_the_library_fits(command, tmp_path):
+    path, recording = tmp_path / "eyes.json", read_recording(demo_recording_path())
+    assert command("calibrate", demo_recording_path(), "--out", path)[0] == 0
+    fitted = Denoiser(250, recording.labels, model=None)
+    fitted.calibrate(recording.data)
+    loaded = Denoiser(250, recording.labels, model=None, calibration=path)
+    np.testing.assert_allclose(loaded.process(recording.data), fitted.process(recording.data))
+
+    status, _, error = command("calibrate", demo_recording_path(), "--out", path)
+    assert status == 1
+    assert "--overwrite" in error
+
+
+def test_live_it_prompts_and_finds_the_mixing(command, tmp_path):
+    path, mixing = tmp_path / "eyes.json", [0.6, 0.5, 0.2, 0.05]
+    eyes = np.tile(np.r_[400 * np.hanning(80), np.zeros(170)], 12)
+    rows = np.c_[eeg(3000) + np.outer(eyes, mixing), eyes] / 1000
+    with Headset([(label, "", "mV") for label in [*LABELS, "EX1"]]) as headset:
+        sender = threading.Thread(target=headset.push, args=[rows, even_stamps(3000)])
+        sender.start()
+        flags = ["--source", headset.uid, "--eog", "EX1", "--duration", 8, "--out", path]
+        status, _, shown = command("calibrate", *flags)
+        sender.join()
+    assert status == 0, shown
+    assert all(prompt in shown for prompt in PROMPTS)
+    np.testing.assert_allclose(json.loads(path.read_text())["weights"], [mixing], atol=0.02)
+
+
+def test_without_eog_it_says_so_before_any_prompt(command, tmp_path):
+    with Headset() as headset:
+        status, _, error = command("calibrate", "--source", headset.uid, "--out", tmp_path / "a")
+    assert status == 1
+    assert "--eog" in error
+    assert "Blink" not in error
+    assert not (tmp_path / "a").exists()
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_declared_bad_channels_and_those_of_the_flag_get_no_weight(live, command, tmp_path):
+    path, out = tmp_path / "a_raw.fif", tmp_path / "eyes.json"
+    eyes = np.tile(np.r_[400 * np.hanning(80), np.zeros(170)], 12)
+    info = mne.create_info([*LABELS, "VEOG", "HEOG"], 250, ["eeg"] * 4 + ["eog"] * 2)
+    info["bads"] = ["Fp2", "HEOG"]
+    rows = np.c_[eeg(3000) + eyes[:, None] / 2, eyes, eyes + eeg(3000, 1, seed=1)[:, 0]]
+    mne.io.RawArray(rows.T / 1e6, info, verbose="error").save(path)
+    source = [path]
+    if live:
+        replay = Replay(open_recording(path), unique(), Pace(20, loop=True))
+        (player := threading.Thread(target=replay.play, args=[0], daemon=True)).start()
+        source = ["--source", replay.header.uid, "--duration", 10]
+    status, _, error = command("calibrate", *source, "--bads", "Oz", "--out", out)
+    if live:
+        replay.stop()
+        player.join()
+    assert status == 0, error
+    weights = json.loads(out.read_text())["weights"]
+    np.testing.assert_allclose(weights, [[0.5, 0, 0.5, 0], [0, 0, 0, 0]], atol=0.03)
