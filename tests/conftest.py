@@ -14,8 +14,11 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 _folder = tempfile.TemporaryDirectory(prefix="rtdenoise-tests-")
 atexit.register(_folder.cleanup)
 _config = Path(_folder.name) / "lsl_api.cfg"
+# Discovery finds only the outlets on a range of 32 ports, so each parallel worker gets its own.
+_worker = os.environ.get("PYTEST_XDIST_WORKER")
+_port = 16571 + (100 * (int(_worker.removeprefix("gw")) + 1) if _worker else 0)
 _config.write_text(
-    "[ports]\nIPv6 = disable\n"
+    f"[ports]\nIPv6 = disable\nMulticastPort = {_port}\nBasePort = {_port + 1}\n"
     "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
     f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
     "[log]\nlevel = -3\n"

@@ -1,16 +1,37 @@
-"""Calibration files: EOG regression weights with the labels that they belong to, as JSON."""
+"""Fixed EOG regression weights: fitting them, and keeping them with their labels as JSON."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from rtdenoise.chain.columns import Columns
+from rtdenoise.dsp.guard import GuardedFilter
+from rtdenoise.dsp.regression import fit_weights
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic
 from rtdenoise.montage import channels
 
 FORMAT = "rtdenoise-calibration"
 FORMAT_VERSION = 1
+
+
+def fitted_weights(
+    rows: np.ndarray, gaps: Sequence[int], sfreq: float, columns: Columns, sections: np.ndarray
+) -> np.ndarray:
+    """(EOG, EEG) from raw microvolts, which are filtered in place as the chain would do it."""
+    if len(rows) < max(sfreq, 2):
+        raise InputError(
+            f"{len(rows)} samples are too few to calibrate on. "
+            "Give at least a second; half a minute of blinks and glances is better."
+        )
+    filters = GuardedFilter(sfreq, columns.signals, sections)
+    for segment in np.split(rows, sorted(gaps)):
+        filters.process(segment)
+        filters.guard.rejoin()
+    rows[:, columns.signals[columns.bads]] = 0
+    return fit_weights(rows[:, columns.eeg], rows[:, columns.eog])
 
 
 def save_weights(path: Path, weights: np.ndarray, eeg: list[str], eog: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""The chain of stages: guard, filters, EOG regression, model, repair, reference, z-score."""
+"""The chain. `_process_block` and `_finish` take each sample through its stages, in order."""
 
 import logging
 import math
@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtdenoise.chain.calibration import load_weights, save_weights
-from rtdenoise.chain.intake import Intake, labels_and_kinds, possible_band, possible_notches
+from rtdenoise.chain.calibration import fitted_weights, load_weights, save_weights
+from rtdenoise.chain.columns import Columns
+from rtdenoise.chain.intake import Intake, possible_band, possible_notches
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
 from rtdenoise.dsp import filters
 from rtdenoise.dsp.events import Event, EventFinder
-from rtdenoise.dsp.guard import Guard, put_back
+from rtdenoise.dsp.guard import Guard, GuardedFilter, put_back
 from rtdenoise.dsp.normalise import RunningZScore, subtract_average
-from rtdenoise.dsp.regression import EogRegression, fit_weights
+from rtdenoise.dsp.regression import EogRegression
 from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.dsp.subtraction import Subtraction
 from rtdenoise.dsp.trust import Trust
@@ -28,7 +29,6 @@ from rtdenoise.models.loading import open_runner
 from rtdenoise.models.model_file import STEERING_MODELS, resolved
 from rtdenoise.models.runner import ModelInput, Runner
 from rtdenoise.models.windowed.window_model import WindowModel
-from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import Positions, positions_of
 
@@ -44,7 +44,8 @@ class Denoiser:
     Args:
         sfreq: The sampling rate in Hz.
         labels: A label for each column, or the number of columns.
-        eog: The EOG channels. None recognises them by label; [] means that there are none.
+        eog: The EOG channels to regress. None takes all. One that is left out is only filtered
+            if `kinds` calls it EOG, and without `kinds` it is taken for EEG.
         band: The band-pass in Hz. None, for the band or for one edge, turns that off.
         model: A shipped model's name, the path of a model file, a `WindowModel`, or None.
         budget_ms: The model's delay must fit inside this.
@@ -88,75 +89,59 @@ class Denoiser:
         bads: Sequence[str] | None = None,
         repair: bool = False,
     ) -> None:
-        self._settings = Settings(
-            band=band,
-            order=order,
-            notch=notch,
-            reference=reference,
-            zscore=zscore,
-            model=model,
-            budget_ms=budget_ms,
-            device=device,
-            strength=strength,
-            calibration=calibration,
-            eog=eog,
-            bads=bads,
-            repair=repair,
-        )
-        self.labels, self.kinds = self._settings.montage(*labels_and_kinds(sfreq, labels, kinds))
+        self._settings = Settings.among(locals())
+        self._columns = columns = Columns(sfreq, labels, kinds, self._settings)
+        self._eeg, self._signals = eeg, signals = columns.eeg, columns.signals
+        self._has_bads = len(columns.bads) > 0
         self.sfreq = sfreq = float(sfreq)
-        self.band = possible_band(band, sfreq)
-        self.order = order
-        self.notch = possible_notches(notch, sfreq)
-        self.model, self.reference, self.zscore = model, reference, zscore
-
-        eeg, eyes = self._columns_of("eeg"), self._columns_of("eog")
-        self._eeg, self._signals = np.array(eeg, np.intp), np.array(eeg + eyes, np.intp)
-        self._places = positions_of([self.labels[column] for column in eeg], positions)
-        marked = channels.find(self.labels, [] if bads is None else list(bads))
-        self._bads = np.flatnonzero(np.isin(self._signals, marked))  # Places among the signals.
-        self._has_bads, self._is_good = len(self._bads) > 0, ~np.isin(self._eeg, marked)
-        self.bads = [self.labels[column] for column in self._signals[self._bads]]
-
-        self._intake = Intake(sfreq, self.kinds, unit)
-        self._output_scales = self._intake.output_scales(zscore)
-        self._guard = Guard(sfreq, self._signals)
+        self.labels, self.kinds = columns.labels, columns.kinds
+        self.eog, self.bads = columns.named(columns.eog), columns.named(signals[columns.bads])
+        self.band, self.notch = possible_band(band, sfreq), possible_notches(notch, sfreq)
+        self.order, self.model, self.reference, self.zscore = order, model, reference, zscore
+        eeg_labels = columns.named(eeg)
+        places = positions_of(eeg_labels, positions)
         sections = filters.design(sfreq, self.band, order, self.notch)
-        self._filter = filters.SosFilter(sections, len(self._signals))
-        self._keeps_offset = self.band[0] is None and not zscore
-        self._regression = EogRegression(sfreq, len(eeg), len(eyes)) if eeg and eyes else None
-        if calibration is not None:
-            weights = load_weights(Path(calibration), *self._eeg_and_eog_labels())
-            self._needs_regression().fix(weights * self._is_good)
 
-        self.runner = self._open_runner()  # A live run may put a wrapper in its place.
-        self._found: list[tuple[np.ndarray, np.ndarray]] = []  # The model's and regression's.
-        self._subtraction = Subtraction(sfreq, self._eeg, float(strength))
-        self._trust = Trust(sfreq, self._eeg)
-        self._trusts: list[np.ndarray] = []
+        # The stages. One that is off is None.
+        self._intake = Intake(sfreq, self.kinds, unit)
+        self._stored_reference = (
+            StoredReference(sfreq, eeg_labels, eeg, columns.is_good) if reference else None
+        )
+        self._guard = Guard(sfreq, signals)
+        self._filter = filters.SosFilter(sections, len(signals))
+        self._keeps_offset = self.band[0] is None and not zscore
+        self._spare_eog: GuardedFilter | None = None
+        if len(columns.spare_eog):
+            is_dc = self.band[0] is None
+            self._spare_eog = GuardedFilter(sfreq, columns.spare_eog, sections, is_dc)
+        self._regression = (
+            EogRegression(sfreq, len(eeg), len(self.eog)) if eeg_labels and self.eog else None
+        )
+        if calibration is not None:
+            weights = load_weights(Path(calibration), eeg_labels, self.eog)
+            self._needs_regression().fix(weights * columns.is_good)
+        self.runner = self._open_runner(eeg_labels, places)
+        self._subtraction = Subtraction(sfreq, eeg, float(strength))
         judges = getattr(self.runner, "judges", False)
         self._event_finder = EventFinder(sfreq, self.delay) if judges else None
-        self._events: list[Event] = []
         self._repair: Repair | None = None
         self._screen: Screen | None = None
-        eeg_labels = self._eeg_and_eog_labels()[0]
-        self._stored_reference = (
-            StoredReference(sfreq, eeg_labels, self._eeg, self._is_good) if reference else None
-        )
-        if repair and can_repair(eeg_labels, self._places, self._is_good):
-            self._repair = Repair(sfreq, self._eeg, self._places, self._is_good)
+        if repair and can_repair(eeg_labels, places, columns.is_good):
+            self._repair = Repair(sfreq, eeg, places, columns.is_good)
             self._screen = Screen(sfreq, len(self.labels), self._repair.watched_columns)
-        self._zscore = RunningZScore(sfreq, self._signals, len(eeg)) if zscore else None
-        # The rows, what regression took from them and the guard's two flags await the model.
-        waiting = [(len(self.labels), float), (len(eeg), float), *[(len(self._signals), bool)] * 2]
+        self._trust = Trust(sfreq, eeg)
+        self._zscore = RunningZScore(sfreq, signals, len(eeg)) if zscore else None
+        self._output_scales = self._intake.output_scales(zscore)
+
+        # The rows, the guard's two flags and what regression took wait here for the model.
+        waiting = [(len(self.labels), float), *[(len(signals), bool)] * 2, (len(eeg), float)]
         self._held = [RingBuffer(_BLOCK + self.delay, *each) for each in waiting if self.delay]
+        # Of the last call: what the model and regression found, the trust, and the events.
+        self._found: list[tuple[np.ndarray, np.ndarray]] = []
+        self._trusts: list[np.ndarray] = []
+        self._events: list[Event] = []
 
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
-
-    @property
-    def delay(self) -> int:
-        """The most samples ever held back."""
-        return 0 if self.runner is None else self.runner.delay
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
         """Take (samples, channels) and return the cleaned rows that are ready."""
@@ -166,6 +151,84 @@ class Denoiser:
             return self._process_block(rows)
         starts = range(0, len(rows), _BLOCK)
         return np.concatenate([self._process_block(rows[i : i + _BLOCK]) for i in starts])
+
+    def _process_block(self, rows: np.ndarray) -> np.ndarray:
+        """The stages up to the model. On short chunks a call costs as much as a stage's work."""
+        # 1. Electrodes: look for a stored reference, and mute those that need repair.
+        references = () if self._stored_reference is None else self._stored_reference.find(rows)
+        is_kept = None if self._screen is None else self._screen.process(rows)
+
+        # 2. Guard.
+        unfiltered, offset, alive, has_signal = self._guard.process(rows)
+        if is_kept is not None:
+            alive &= is_kept.take(self._signals, axis=1)
+
+        # 3. Filters. Spare EOG and bad channels end here: later stages see the bad ones as zeros.
+        signal = self._filter.process(unfiltered)
+        if self._spare_eog is not None:
+            self._spare_eog.process(rows)
+        if self._has_bads:
+            bads = self._columns.bads
+            own = signal[:, bads] + self._keeps_offset * offset[:, bads]
+            signal[:, bads] = unfiltered[:, bads] = has_signal[:, bads] = 0
+
+        # 4. EOG regression. Only after it may a stored reference count as alive.
+        regression, runner, n_eeg = self._regression, self.runner, len(self._eeg)
+        if regression is not None:
+            oculars = regression.process(signal, unfiltered, alive, 1 if runner is None else 2)
+        for span, channel in references:
+            alive[span, channel] = has_signal[span, channel] = True
+        put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
+        if self._has_bads:
+            rows[:, self._signals[bads]] = own
+
+        # 5. Model. If it looks ahead, it answers for earlier rows than these.
+        if runner is None:
+            return self._finish(None, rows, alive, has_signal)
+        if regression is None:
+            oculars = np.zeros((2, len(rows), n_eeg))
+        else:
+            signal, unfiltered = signal[:, :n_eeg].copy(), unfiltered[:, :n_eeg].copy()
+        ocular = oculars[0]
+        found = runner.process(ModelInput(signal, unfiltered, ocular, oculars[1]))
+        if not self._held:
+            return self._finish(found, rows, alive, has_signal, ocular)
+        for held, new in zip(self._held, (rows, alive, has_signal, ocular), strict=True):
+            held.push(new)
+        return self._finish(found, *[held.pop(len(found)) for held in self._held])
+
+    def _finish(
+        self,
+        found: np.ndarray | None,
+        rows: np.ndarray,
+        alive: np.ndarray,
+        has_signal: np.ndarray,
+        ocular: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The stages after the model, on the rows for which it has `found` the artifact."""
+        # 6. Subtraction, and events.
+        if found is not None and ocular is not None:
+            found, n_eeg = np.ascontiguousarray(found, np.float64), len(self._eeg)
+            if self._has_bads:
+                found[:, :n_eeg] *= self._columns.is_good
+            self._found.append((found[:, :n_eeg], ocular))
+            self._subtraction.process(rows, found, ocular)
+            if self._event_finder is not None:
+                self._events += self._event_finder.process(found)
+
+        # 7. Repair, and the average reference.
+        if self._repair is not None:
+            self._repair.process(rows, alive)
+        if self.reference:
+            subtract_average(rows, self._eeg, alive, self._columns.is_good)
+
+        # 8. Trust, which is judged in microvolts. Then the z-score, and the caller's unit.
+        self._trusts.append(self._trust.process(rows, has_signal, found))
+        if self._zscore is not None:
+            self._zscore.process(rows, alive)
+        if self._output_scales is not None:
+            rows /= self._output_scales
+        return rows
 
     def catch_up(self) -> None:
         """Do the work that `process` put off. Calling it between chunks only saves latency."""
@@ -177,12 +240,14 @@ class Denoiser:
     def flush(self) -> np.ndarray:
         """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
         self._guard.rejoin()
+        if self._spare_eog is not None:
+            self._spare_eog.guard.rejoin()
         self._intake.check_unit()
         self._found, self._trusts, self._events = [], [], []
         if self.runner is not None:
-            artifact = self.runner.flush()
+            found = self.runner.flush()
             if self._held:
-                return self._release(artifact)
+                return self._finish(found, *[held.pop(len(found)) for held in self._held])
         return np.empty((0, len(self.labels)))
 
     def reset(self) -> None:
@@ -192,6 +257,7 @@ class Denoiser:
             self._screen,
             self._guard,
             self._filter,
+            self._spare_eog,
             self._regression,
             self.runner,
             self._subtraction,
@@ -204,25 +270,27 @@ class Denoiser:
             if stage is not None:
                 stage.reset()
 
-    def calibrate(self, samples: ArrayLike) -> None:
-        """Fit the EOG weights to samples with blinks and eye movements, and stop learning them."""
+    def calibrate(self, samples: ArrayLike, gaps: Sequence[int] = ()) -> None:
+        """Fit the EOG weights to samples with blinks and eye movements, and stop learning them.
+
+        `gaps` are the rows that follow a break, as in a `Recording`.
+        """
         rows = self._intake.take(samples)
         if self._regression is None:
             log.warning("Nothing to calibrate: only EOG regression needs it, and there is no EOG.")
             return
-        if len(rows) < max(self.sfreq, 2):
-            raise InputError(
-                f"{len(rows)} samples are too few to calibrate on. "
-                "Give at least a second; half a minute of blinks and glances is better."
-            )
-        signal = Guard(self.sfreq, self._signals).process(rows)[0]
-        filtered = filters.SosFilter(self._filter.sections, len(self._signals)).process(signal)
-        filtered[:, self._bads] = 0
-        self._regression.fix(fit_weights(*np.hsplit(filtered, [len(self._eeg)])))
+        sections = self._filter.sections
+        self._regression.fix(fitted_weights(rows, gaps, self.sfreq, self._columns, sections))
 
     def save_calibration(self, path: str | Path) -> None:
         """Write the EOG weights in force to a file that `calibration=` loads."""
-        save_weights(Path(path), self._needs_regression().weights, *self._eeg_and_eog_labels())
+        weights = self._needs_regression().weights
+        save_weights(Path(path), weights, self._columns.named(self._eeg), self.eog)
+
+    @property
+    def delay(self) -> int:
+        """The most samples ever held back."""
+        return 0 if self.runner is None else self.runner.delay
 
     @property
     def strength(self) -> float:
@@ -263,6 +331,8 @@ class Denoiser:
     def faults(self) -> list[str]:
         """For each column, what is wrong with it now: "", "missing", "flat" or "railed"."""
         found = dict(zip(self._signals.tolist(), self._guard.faults(), strict=True))
+        if self._spare_eog is not None:
+            found.update(zip(self._columns.spare_eog, self._spare_eog.guard.faults(), strict=True))
         if self._screen is not None:
             found |= self._screen.faults()
         if self._stored_reference is not None and self._stored_reference.channel is not None:
@@ -274,7 +344,7 @@ class Denoiser:
         """The labels of the channels that are being interpolated now."""
         if self._repair is None:
             return []
-        return [self.labels[column] for column in self._eeg[self._repair.is_repaired]]
+        return self._columns.named(self._eeg[self._repair.is_repaired])
 
     @property
     def group_delay_ms(self) -> float:
@@ -304,75 +374,8 @@ class Denoiser:
             stages.append("z-score")
         return stages
 
-    def _process_block(self, rows: np.ndarray) -> np.ndarray:
-        references = () if self._stored_reference is None else self._stored_reference.find(rows)
-        is_kept = None if self._screen is None else self._screen.process(rows)
-        unfiltered, offset, alive, has_signal = self._guard.process(rows)
-        if is_kept is not None:
-            alive &= is_kept.take(self._signals, axis=1)
-        signal = self._filter.process(unfiltered)
-        if self._has_bads:  # They go out as they are now, and the later stages see zeros.
-            own = signal[:, self._bads] + self._keeps_offset * offset[:, self._bads]
-            signal[:, self._bads] = unfiltered[:, self._bads] = 0
-            has_signal[:, self._bads] = False
-        regression, n_eeg = self._regression, len(self._eeg)
-        if regression is not None:
-            oculars = regression.process(signal, unfiltered, alive, 1 if self.runner is None else 2)
-        for span, channel in references:
-            alive[span, channel] = has_signal[span, channel] = True
-        put_back(rows, self._signals, signal + offset if self._keeps_offset else signal)
-        if self._has_bads:
-            rows[:, self._signals[self._bads]] = own
-        if self.runner is None:
-            return self._finish(rows, alive, has_signal, None)
-        if regression is None:
-            oculars = np.zeros((2, len(rows), n_eeg))
-        else:
-            signal, unfiltered = signal[:, :n_eeg].copy(), unfiltered[:, :n_eeg].copy()
-        ocular = oculars[0]
-        found = self.runner.process(ModelInput(signal, unfiltered, ocular, oculars[1]))
-        if self._held:
-            for held, new in zip(self._held, (rows, ocular, alive, has_signal), strict=True):
-                held.push(new)
-            return self._release(found)
-        return self._subtract(found, rows, ocular, alive, has_signal)
-
-    def _release(self, found: np.ndarray) -> np.ndarray:
-        return self._subtract(found, *[held.pop(len(found)) for held in self._held])
-
-    def _subtract(
-        self,
-        found: np.ndarray,
-        rows: np.ndarray,
-        ocular: np.ndarray,
-        alive: np.ndarray,
-        has_signal: np.ndarray,
-    ) -> np.ndarray:
-        found, n_eeg = np.ascontiguousarray(found, np.float64), len(self._eeg)
-        if self._has_bads:
-            found[:, :n_eeg] *= self._is_good
-        self._found.append((found[:, :n_eeg], ocular))
-        self._subtraction.process(rows, found, ocular)
-        if self._event_finder is not None:
-            self._events += self._event_finder.process(found)
-        return self._finish(rows, alive, has_signal, found)
-
-    def _finish(
-        self, rows: np.ndarray, alive: np.ndarray, has_signal: np.ndarray, found: np.ndarray | None
-    ) -> np.ndarray:
-        if self._repair is not None:
-            self._repair.process(rows, alive)
-        if self.reference:
-            subtract_average(rows, self._eeg, alive, self._is_good)
-        self._trusts.append(self._trust.process(rows, has_signal, found))
-        if self._zscore is not None:
-            self._zscore.process(rows, alive)
-        if self._output_scales is not None:
-            rows /= self._output_scales
-        return rows
-
-    def _open_runner(self) -> Runner | None:
-        settings, labels = self._settings, self._eeg_and_eog_labels()[0]
+    def _open_runner(self, labels: list[str], places: np.ndarray) -> Runner | None:
+        settings = self._settings
         if settings.model is None or not labels:
             return None
         if settings.model in ("default", *STEERING_MODELS) and self.sfreq < _LOWEST_MODEL_SFREQ:
@@ -384,19 +387,12 @@ class Denoiser:
             settings.model,
             self.sfreq,
             labels,
-            self._places,
+            places,
             self.band,
             self._filter.sections,
             settings.budget_ms,
             settings.device,
         )
-
-    def _columns_of(self, kind: Kind) -> list[int]:
-        return [column for column, its_kind in enumerate(self.kinds) if its_kind == kind]
-
-    def _eeg_and_eog_labels(self) -> tuple[list[str], list[str]]:
-        labels = [self.labels[column] for column in self._signals]
-        return labels[: len(self._eeg)], labels[len(self._eeg) :]
 
     def _needs_regression(self) -> EogRegression:
         if self._regression is None:

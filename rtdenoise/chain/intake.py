@@ -1,9 +1,8 @@
-"""Checks what a caller hands to the `Denoiser`: the montage, the filters' edges and the samples."""
+"""Checks what a caller hands to the `Denoiser`: the filters' edges and the samples."""
 
 import logging
 import math
 from collections.abc import Sequence
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +10,8 @@ from numpy.typing import ArrayLike
 from rtdenoise.chain.settings import Default
 from rtdenoise.dsp import filters
 from rtdenoise.errors import InputError
-from rtdenoise.montage import channels
-from rtdenoise.montage.channels import MICROVOLTS_PER, Kind
+from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.units import MICROVOLTS_PER, microvolts_per, unit_misfit
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +32,7 @@ class Intake:
     """
 
     def __init__(self, sfreq: float, kinds: Sequence[Kind], unit: str | None) -> None:
-        scale = channels.microvolts_per(unit) if isinstance(unit, str) else None
+        scale = microvolts_per(unit) if isinstance(unit, str) else None
         if scale is None and unit is not None:
             raise InputError(f"unit cannot be {unit!r}. Give one of {', '.join(MICROVOLTS_PER)}.")
         self._unit, self._scale = unit, scale or 1.0
@@ -46,7 +45,7 @@ class Intake:
         self._opening: list[np.ndarray] = []
         self._n_opening = self._n_to_skip = self._n_looks = 0
         self._undecided: np.ndarray | None = None
-        self._advised: set[str] = set()
+        self._advised: set[str | None] = set()
 
     def take(self, chunk: ArrayLike) -> np.ndarray:
         """A copy that the stages may change: (samples, channels) of float64."""
@@ -118,22 +117,15 @@ class Intake:
 
     def _advise(self, eeg: np.ndarray) -> None:
         self._undecided = None
-        if not (looks_like := channels.likely_unit(eeg)):
+        if not (misfit := unit_misfit(eeg, self._scale)):
             self._accept()
-            return
-        true_scale = self._scale * MICROVOLTS_PER[looks_like]
-        if looks_like == "nV":  # Too large, and perhaps by a million.
-            true_scale = 1.0 if self._scale > 1 else MICROVOLTS_PER["nV"]
-        unit = min(MICROVOLTS_PER, key=lambda u: abs(math.log(MICROVOLTS_PER[u] / true_scale)))
-        if unit not in self._advised:
-            self._advised.add(unit)
+        elif misfit.unit not in self._advised:
+            self._advised.add(unit := misfit.unit)
+            advice = f'If they are in {"volts" if unit == "V" else unit}, pass unit="{unit}".'
             log.warning(
                 "These samples are too %s for EEG in %s, unless the cap is off, and cleaning "
-                'depends on the unit. If they are in %s, pass unit="%s".',
-                "large" if looks_like == "nV" else "small",
-                self._unit,
-                "volts" if unit == "V" else unit,
-                unit,
+                "depends on the unit. %s",
+                *(misfit.size, self._unit, advice if unit else "Check their scale."),
             )
 
 
@@ -149,25 +141,6 @@ def _is_open_input(samples_uv: np.ndarray, sfreq: float) -> bool:
     is_fast = np.fft.rfftfreq(len(finite), 1 / sfreq) > min(_FAST_HZ, sfreq / 8)
     fast_share = np.median(power[is_fast].sum(axis=0) / power.sum(axis=0))
     return bool(fast_share > 0.5 and np.median(finite.std(axis=0)) > _FAINTEST_NOISE_UV)
-
-
-def labels_and_kinds(
-    sfreq: float, labels: Sequence[str] | int, kinds: Sequence[Kind] | None
-) -> tuple[list[str], list[Kind]]:
-    if not isinstance(sfreq, Real):
-        raise InputError(f"sfreq cannot be {sfreq!r}: that is not a number. Give the rate in Hz.")
-    if isinstance(labels, Integral):
-        channels.check_limits(int(labels), sfreq)
-        labels = channels.default_labels(int(labels))
-    if isinstance(labels, str | int) or not hasattr(labels, "__len__"):
-        raise InputError(f"labels cannot be {labels!r}. Give a list of labels or a channel count.")
-    channels.check_limits(len(labels), sfreq)
-    names = [str(label) for label in labels]
-    if kinds is None:
-        return names, [channels.kind_of(name) for name in names]
-    if len(kinds) != len(names) or not set(kinds) <= {"eeg", "eog", "other"}:
-        raise InputError("kinds does not fit. Give 'eeg', 'eog' or 'other' for each channel.")
-    return names, list(kinds)
 
 
 def possible_band(band: Sequence[float | None] | None, sfreq: float) -> filters.Band:

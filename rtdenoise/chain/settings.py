@@ -1,22 +1,20 @@
 """What users can set, checked once. Light to import: the command line needs it for --help."""
 
-import math
 import tomllib
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Protocol, get_args
 
+from rtdenoise.chain import rules
 from rtdenoise.errors import InputError
 from rtdenoise.models.windowed.window_model import WindowModel
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.units import UNITS
 
 FORMAT_VERSION = 1
 DEVICES = ("auto", "cpu", "cuda", "mps")
-UNITS = ("V", "mV", "uV", "nV")
-MAX_ORDER = 12
 
 
 class Default(tuple):
@@ -27,39 +25,57 @@ DEFAULT_BAND = Default((1.0, 40.0))
 DEFAULT_NOTCH = Default((50.0, 60.0))
 
 _ABOUT_THE_SOURCE = ("eog", "eeg", "other", "labels", "sfreq", "unit")
+_Labels = Annotated[Sequence[str] | None, rules.LABELS]
+
+
+class Described(Protocol):
+    """A recording or a stream, with the user's corrections applied."""
+
+    @property
+    def sfreq(self) -> float: ...
+    @property
+    def labels(self) -> list[str]: ...
+    @property
+    def kinds(self) -> list[Kind]: ...
+    @property
+    def bads(self) -> list[str]: ...
+    @property
+    def positions_m(self) -> Mapping[str, Any]: ...
 
 
 @dataclass(frozen=True)
 class Settings:
     """How to clean, and corrections to what the source says about itself. See docs/settings.md."""
 
-    band: Sequence[float | None] | None = DEFAULT_BAND
-    order: int = 4
-    notch: Sequence[float] | None = DEFAULT_NOTCH
-    reference: str | None = None
-    zscore: bool = False
-    model: str | Path | WindowModel | None = "default"
-    budget_ms: float = 50.0
-    device: str = "auto"
-    strength: float = 1.0
-    calibration: str | Path | None = None
+    band: Annotated[Sequence[float | None] | None, rules.BAND] = DEFAULT_BAND
+    order: Annotated[int, rules.ORDER] = 4
+    notch: Annotated[Sequence[float] | None, rules.FREQUENCIES] = DEFAULT_NOTCH
+    reference: Annotated[str | None, rules.REFERENCE] = None
+    zscore: Annotated[bool, rules.SWITCH] = False
+    model: Annotated[str | Path | WindowModel | None, rules.MODEL] = "default"
+    budget_ms: Annotated[float, rules.MILLISECONDS] = 50.0
+    device: Annotated[str, rules.one_of(*DEVICES)] = "auto"
+    strength: Annotated[float, rules.SHARE] = 1.0
+    calibration: Annotated[str | Path | None, rules.PATH] = None
 
-    eog: Sequence[str] | None = None
-    eeg: Sequence[str] | None = None
-    other: Sequence[str] | None = None
-    labels: Sequence[str] | None = None
-    sfreq: float | None = None
-    unit: str | None = None
+    eog: _Labels = None
+    eeg: _Labels = None
+    other: _Labels = None
+    labels: _Labels = None
+    sfreq: Annotated[float | None, rules.RATE] = None
+    unit: Annotated[str | None, rules.one_of(None, *UNITS)] = None
 
-    bads: Sequence[str] | None = None
-    repair: bool = False
+    bads: _Labels = None
+    repair: Annotated[bool, rules.SWITCH] = False
 
     def __post_init__(self) -> None:
-        for name, (wanted, is_possible, advice) in _RULES.items():
-            if not is_possible(value := getattr(self, name)):
-                found = _type_of(value)
-                cause = "" if found == wanted else f": that is {found}, not {wanted}"
-                raise InputError(f"{name} cannot be {value!r:.80}{cause}. Give {advice}.")
+        for field in fields(self):
+            get_args(field.type)[-1].check(field.name, getattr(self, field.name))
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """Those about cleaning in the `locals()` of a function whose signature spells them out."""
+        return cls(**{name: arguments[name] for name in (*_CLEANING, "eog") if name in arguments})
 
     def montage(
         self,
@@ -67,12 +83,12 @@ class Settings:
         kinds: Sequence[Kind],
         *,
         declared: Collection[int] = (),
-        unnamed_eog: Kind | None = None,
+        keeps_eog: bool = False,
     ) -> tuple[list[str], list[Kind]]:
         """The source's labels and kinds with the user's corrections applied.
 
         A new label does not change the kind of a column that the source has `declared`. An EOG
-        channel that `eog` leaves out becomes `unnamed_eog`, or by default EEG.
+        channel that `eog` leaves out is taken for EEG, unless `keeps_eog`.
         """
         labels, kinds = list(labels), list(kinds)
         if self.labels is not None:
@@ -94,8 +110,8 @@ class Settings:
         for column, kind in enumerate(kinds):
             if column in chosen:
                 kinds[column] = chosen[column]
-            elif kind == "eog" and self.eog is not None:
-                kinds[column] = unnamed_eog or ("eeg" if self.eeg is None else "other")
+            elif kind == "eog" and self.eog is not None and not keeps_eog:
+                kinds[column] = "eeg" if self.eeg is None else "other"
             elif kind == "eeg" and self.eeg is not None:
                 kinds[column] = "other"
         return labels, kinds
@@ -108,12 +124,31 @@ class Settings:
         return list(dict.fromkeys([*marked, *named])) if named else []
 
     def denoiser_arguments(self) -> dict[str, Any]:
-        """The arguments of `Denoiser` besides the rate and what `montage` returns.
+        """The arguments of `Denoiser` that do not depend on the channels.
 
         They are for samples that a reader has put in microvolts, and whose size it has checked.
         """
-        names = [field.name for field in fields(self) if field.name not in _ABOUT_THE_SOURCE]
-        return {name: getattr(self, name) for name in names} | {"unit": None}
+        return {name: getattr(self, name) for name in _CLEANING} | {"unit": None}
+
+    def arguments_for(self, source: Described) -> dict[str, Any]:
+        """All the arguments of the `Denoiser` that cleans `source`."""
+        return self.denoiser_arguments() | {
+            "sfreq": source.sfreq,
+            "labels": source.labels,
+            "kinds": source.kinds,
+            "positions": source.positions_m,
+            "eog": self.eog,
+            "bads": self.bad_channels(source.labels, source.bads),
+        }
+
+
+NAMES = [field.name for field in fields(Settings)]
+_CLEANING = [name for name in NAMES if name not in _ABOUT_THE_SOURCE]
+
+
+def check_names(names: Iterable[str], who_lacks: str = "There is") -> None:
+    if unknown := [name for name in names if name not in NAMES]:
+        raise InputError(f"{who_lacks} no setting {unknown[0]!r}. Choose from: {', '.join(NAMES)}.")
 
 
 def read_settings(path: Path) -> dict[str, Any]:
@@ -129,13 +164,11 @@ def read_settings(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
     values = {key.lower().replace("-", "_"): none_if_off(value) for key, value in content.items()}
-    if not _is_number(version := values.pop("format_version", FORMAT_VERSION)):
-        raise InputError(f"format_version in {path} is {_type_of(version)}. Give a number.")
+    if not rules.is_number(version := values.pop("format_version", FORMAT_VERSION)):
+        raise InputError(f"format_version in {path} is {rules.type_of(version)}. Give a number.")
     if version != FORMAT_VERSION:
         raise InputError(f"{path} is for a newer release. Upgrade rtdenoise.")
-    known = [field.name for field in fields(Settings)]
-    if unknown := [key for key in values if key not in known]:
-        raise InputError(f"{path} has no setting {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    check_names(values, f"{path} has")
     if isinstance(values.get("band"), list):
         values["band"] = [none_if_off(edge) for edge in values["band"]]
     for name in ("eog", "bads"):
@@ -150,89 +183,3 @@ def read_settings(path: Path) -> dict[str, Any]:
 def none_if_off(value: Any) -> Any:
     """Flags and TOML have no None, so they spell it out."""
     return None if isinstance(value, str) and value.lower() in ("none", "off") else value
-
-
-def _type_of(value: Any) -> str:
-    """In words that also fit a TOML file. A list goes by its oddest item."""
-    if isinstance(value, list | tuple):
-        items = {_type_of(item) for item in value if item is not None}
-        if odd := items - {"a number"}:
-            return "a list of text" if items == {"text"} else f"a list with {min(odd)} in it"
-        return "a list of numbers"
-    words = {bool: "true or false", Real: "a number", str: "text", Mapping: "a table"}
-    other = "none" if value is None else f"of type {type(value).__name__}"
-    return next((word for kind, word in words.items() if isinstance(value, kind)), other)
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _is_positive(value: Any) -> bool:
-    return _is_number(value) and value > 0
-
-
-def _is_share(value: Any) -> bool:
-    return _is_number(value) and 0 <= value <= 1
-
-
-def _is_order(value: Any) -> bool:
-    return isinstance(value, Integral) and 1 <= int(value) <= MAX_ORDER
-
-
-def _is_list(values: Any, is_item: Any) -> bool:
-    """None, or anything with a length, other than a string, whose items all pass."""
-    if values is None:
-        return True
-    return hasattr(values, "__len__") and not isinstance(values, str) and all(map(is_item, values))
-
-
-def _is_band(band: Any) -> bool:
-    if not _is_list(band, lambda edge: edge is None or _is_positive(edge)):
-        return False
-    return band is None or (len(band) == 2 and (band[0] or 0) < (band[1] or math.inf))
-
-
-def _is_labels(value: Any) -> bool:
-    return _is_list(value, _is_text)
-
-
-def _is_one_of(*choices: Any) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, Hashable) and value in choices
-
-
-_SWITCH = ("true or false", _is_one_of(True, False), "true or false")
-_LABELS = ("a list of text", _is_labels, 'a list of labels, such as ["Fp1", "Fp2"]')
-_RULES: dict[str, tuple[str, Callable[[Any], bool], str]] = {
-    # The type as `_type_of` words it, the test of a value, and what to give instead.
-    "band": ("a list of numbers", _is_band, "two edges in Hz above 0, the lower one first"),
-    "order": (
-        "a number",
-        _is_order,
-        f"a whole number from 1 to {MAX_ORDER}, with no decimal point",
-    ),
-    "notch": (
-        "a list of numbers",
-        lambda value: _is_list(value, _is_positive),
-        "a list of frequencies in Hz above 0, such as [50]",
-    ),
-    "reference": ("text", _is_one_of(None, "average"), "'average' or none"),
-    "zscore": _SWITCH,
-    "model": (
-        "text",
-        lambda value: isinstance(value, str | Path | WindowModel | None),
-        "a shipped name, a path, none, or a model of your own inside a WindowModel",
-    ),
-    "budget_ms": ("a number", _is_positive, "a number of ms above 0"),
-    "device": ("text", _is_one_of(*DEVICES), f"one of {', '.join(DEVICES)}"),
-    "strength": ("a number", _is_share, "a number from 0 to 1"),
-    "calibration": ("text", lambda value: isinstance(value, str | Path | None), "a path"),
-    "sfreq": ("a number", lambda value: value is None or _is_positive(value), "a rate above 0"),
-    "unit": ("text", _is_one_of(None, *UNITS), f"one of {', '.join(UNITS)}"),
-    "repair": _SWITCH,
-    **dict.fromkeys(("eog", "eeg", "other", "labels", "bads"), _LABELS),
-}

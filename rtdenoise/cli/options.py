@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtdenoise.chain.settings import DEVICES, UNITS, Settings, none_if_off, read_settings
+from rtdenoise.chain.settings import DEVICES, NAMES, Settings, none_if_off, read_settings
+from rtdenoise.montage.units import UNITS
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -79,10 +79,10 @@ def _with_settings(command: Command, options: list[Command]) -> Command:
     def with_settings(*args: Any, settings: Path | None, **flags: Any) -> Any:
         values = read_settings(settings) if settings else {}
         source_of = click.get_current_context().get_parameter_source
-        for field in fields(Settings):
-            value = flags.pop(field.name, None)
-            if source_of(field.name) is click.core.ParameterSource.COMMANDLINE:
-                values[field.name] = value
+        for name in NAMES:
+            value = flags.pop(name, None)
+            if source_of(name) is click.core.ParameterSource.COMMANDLINE:
+                values[name] = value
         return command(*args, settings=Settings(**values), **flags)
 
     for option in reversed(options):

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from rtdenoise.chain.settings import UNITS
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, wait_option
 from rtdenoise.cli.options import progress_bar
+from rtdenoise.montage.units import UNITS
 
 
 @click.command()

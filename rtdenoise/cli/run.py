@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from rtdenoise.chain.settings import UNITS, Settings
+from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.live_options import (
     DEFAULT_WAIT_S,
     board_option,
@@ -18,6 +18,7 @@ from rtdenoise.cli.live_options import (
 )
 from rtdenoise.cli.options import overwrite_option, settings_options
 from rtdenoise.errors import InputError
+from rtdenoise.montage.units import UNITS
 from rtdenoise.process import use_one_heap
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rtdenoise.chain.settings import DEVICES
 from rtdenoise.cli.options import progress_bar
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
@@ -41,7 +42,7 @@ set_option = click.option(
 )
 device_option = click.option(
     "--device",
-    type=click.Choice(["auto", "cpu", "cuda", "mps"]),
+    type=click.Choice(DEVICES),
     default="auto",
     help="Where to compute. auto prefers a GPU.",
 )

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
+from rtdenoise.dsp.faults import LARGEST_UV, RAIL_UV
+from rtdenoise.dsp.filters import SosFilter
 from rtdenoise.dsp.jit import compiled
 
 # A sample is wild if it leaps by more than both of these. No EEG, blink or clench moves so fast.
 _LEAP_UV = 2000.0
 _LEAP_OVER_TYPICAL = 20.0
 _TYPICAL_MEMORY_S = 1.0
-LARGEST_UV = 1e12  # Anything larger counts as not a number.
 _BRIDGE_S = 0.02  # A channel that stays away for longer has moved to a new level.
 _FLAT_S = 0.25
 _STILL_S = 0.03  # Coarse amplifiers repeat a value, but not for so long.
 _FAINT_UV, _FAINT_S = 1.5, 0.2  # EEG moves further in that time, and a shorted input does not.
-RAIL_UV = 900.0  # Muse clips near 1000 µV, and other amplifiers further out.
 _FLAG_S = 1.0  # How long one missing sample shows in `faults`.
 _LEVEL_S = 0.1  # Whole cycles of both 50 and 60 Hz, so that hum has no say in their mean.
 _FEWEST_HUM_CROSSINGS = 7  # In that time. A blink crosses the mean only once or twice.
@@ -75,6 +75,26 @@ class Guard:
         flat = state[_N_STILL] > _FLAT_S * self._sfreq
         railed = flat & (np.abs(state[_VALUE] + state[_OFFSET]) > RAIL_UV)
         return np.select([missing, railed, flat], ["missing", "railed", "flat"], "").tolist()
+
+
+class GuardedFilter:
+    """The guard and the filters, for columns that go through no other stage."""
+
+    def __init__(
+        self, sfreq: float, columns: np.ndarray, sections: np.ndarray, keeps_offset: bool = False
+    ) -> None:
+        self.guard, self._filter = Guard(sfreq, columns), SosFilter(sections, len(columns))
+        self._columns, self._keeps_offset = columns, keeps_offset
+
+    def reset(self) -> None:
+        self.guard.reset()
+        self._filter.reset()
+
+    def process(self, rows: np.ndarray) -> None:
+        """Change `rows` in place."""
+        unfiltered, offset, _, _ = self.guard.process(rows)
+        signal = self._filter.process(unfiltered)
+        put_back(rows, self._columns, signal + offset if self._keeps_offset else signal)
 
 
 @compiled

@@ -7,11 +7,14 @@ LLVM cannot tell the rows apart.
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from numba.core import event
+
+from rtdenoise.dsp.kernel_cache import KernelCache
 
 log = logging.getLogger(__name__)
 
@@ -42,15 +45,13 @@ event.register("numba:compile", _FirstCompilation())
 
 def compiled(function: Callable[..., Any], *, fast_math: bool = False) -> Callable[..., Any]:
     """Compile on first call, cache on disk, and release the GIL while running."""
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": _FAST_MATH if fast_math else {"contract"},
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return numba.njit(**options)(function)
+    fastmath = _FAST_MATH if fast_math else {"contract"}
+    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # The error says that neither the package's folder nor the user's cache can be written.
+    with suppress(RuntimeError):
+        if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
+            kernel._cache = KernelCache(kernel)
+    return kernel
 
 
 def compiled_fast(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,7 +9,7 @@ Amplitudes are RMS.
 
 import numpy as np
 
-from rtdenoise.dsp.guard import LARGEST_UV, RAIL_UV
+from rtdenoise.dsp.faults import RAIL_UV, bridge_missing, is_number
 from rtdenoise.electrodes.verdicts import VERDICTS
 
 _TOP_HZ = 40.0
@@ -57,8 +57,8 @@ class Criteria:
 
         Returns each channel's place in `VERDICTS`, and the channel that it is bridged to or -1.
         """
-        missing = _fill_holes(window) > _LOST_SHARE
-        railed = _is_railed(window)
+        missing = 1 - is_number(window).mean(axis=0) > _LOST_SHARE
+        railed = _is_railed(bridge_missing(window))
         centred = window - window.mean(axis=0)
         centred -= np.outer(self._ramp, self._ramp @ centred / (self._ramp @ self._ramp))
         spectrum = np.fft.rfft(centred * self._taper, axis=0)
@@ -83,18 +83,6 @@ class Criteria:
         found = {"missing": missing, "railed": railed, "flat": flat, "noisy": noisy, "hum": hum}
         found["bridged"] = partners >= 0
         return np.select(list(found.values()), [VERDICTS.index(name) for name in found]), partners
-
-
-def _fill_holes(window: np.ndarray) -> np.ndarray:
-    """Interpolate over what is not a number, and return its share of each channel."""
-    is_number = np.abs(window) < LARGEST_UV
-    for channel in np.flatnonzero(~is_number.all(axis=0)):
-        known = np.flatnonzero(is_number[:, channel])
-        everywhere = np.arange(len(window))
-        window[:, channel] = (
-            np.interp(everywhere, known, window[known, channel]) if len(known) else 0
-        )
-    return 1 - is_number.mean(axis=0)
 
 
 def _is_railed(window: np.ndarray) -> np.ndarray:

@@ -30,6 +30,7 @@ class StoredReference:
         self._ranks = np.array([_rank(label, label == labels[-1]) for label in labels], int)
         self._n_good = np.count_nonzero(is_good)
         self._n_before_note = _NOTE_AFTER_S * sfreq
+        self.is_quiet = False
         self.reset()
 
     def reset(self) -> None:
@@ -66,7 +67,7 @@ class StoredReference:
 
     def _note_after(self, n_rows: int) -> None:
         before, self._n_with_signal = self._n_with_signal, self._n_with_signal + n_rows
-        if not before < self._n_before_note <= self._n_with_signal:
+        if self.is_quiet or not before < self._n_before_note <= self._n_with_signal:
             return
         if self.channel is None:
             log.warning(

@@ -9,10 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.settings import Settings
+from rtdenoise.live.budget.budgeted_denoiser import BudgetedDenoiser
 from rtdenoise.live.budget.deadline_runner import DeadlineRunner
-from rtdenoise.live.budget.inline_runner import InlineRunner
 from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.monitor import SourceMonitor
 from rtdenoise.live.outputs.decoding import Decoding
@@ -24,7 +23,7 @@ from rtdenoise.lsl.library import LINGER_S, local_clock
 from rtdenoise.lsl.outlet import Outlet
 from rtdenoise.lsl.timing import StampWatch
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.montage.channels import MICROVOLTS_PER, Kind
+from rtdenoise.montage.units import MICROVOLTS_PER
 
 _NO_STAMPS = np.empty(0)
 
@@ -47,15 +46,8 @@ class Relay:
         classifier: ModelFile | None = None,
     ) -> None:
         self.source, self._meter, self._taps = source, meter, taps
-        arguments = replace(settings, bads=source.bads).denoiser_arguments()
-        self.denoiser = denoiser = Denoiser(
-            source.sfreq,
-            source.labels,
-            kinds=source.cleaned_kinds,
-            positions=source.positions,
-            **arguments,
-        )
-        self._spare_eog = _spare_eog_filters(source, denoiser)
+        self.denoiser = denoiser = BudgetedDenoiser(source.speed, **settings.arguments_for(source))
+        self.runner = denoiser.runner
         self._watch, self._held = StampWatch(source.sfreq), _HeldStamps()
         self._delay_s, self._speed = denoiser.delay / source.sfreq, source.speed
         self._n_bypassed, self._last_stamp = 0, np.nan
@@ -71,12 +63,6 @@ class Relay:
             self._decoding.on_decoded = partial(self._send, self._outlets[-1])
         self._monitor = SourceMonitor(source)
         self.clock = self._monitor.clock
-        self.runner: InlineRunner | DeadlineRunner | None = None
-        if model := denoiser.runner:
-            terms = (model, source.sfreq, settings.budget_ms)
-            is_quick = getattr(model, "has_bounded_cost", False)
-            self.runner = InlineRunner(*terms) if is_quick else DeadlineRunner(*terms, source.speed)
-            denoiser.runner = self.runner
 
     def forward(
         self, rows: np.ndarray, stamps: np.ndarray, n_waiting: int = 0, clock_offset_s: float = 0.0
@@ -176,16 +162,12 @@ class Relay:
     def _rejoin(self, arrived_s: float) -> None:
         """Publish what was held back, and tell the filters of a gap."""
         self._publish(self.denoiser.flush(), _NO_STAMPS, arrived_s)
-        if self._spare_eog:
-            self._spare_eog.flush()
 
     def _publish(self, cleaned_uv: np.ndarray, new_stamps: np.ndarray, arrived_s: float) -> None:
         """`new_stamps` are those of the rows that the denoiser has just taken."""
         stamps, waited_s = self._held.exchange(new_stamps, len(cleaned_uv), arrived_s)
         if not len(stamps):
             return
-        if self._spare_eog:
-            cleaned_uv = self._spare_eog.process(cleaned_uv)
         cleaned = cleaned_uv if self._to_output is None else cleaned_uv * self._to_output
         self.cleaned.push(cleaned, stamps)
         computing_s = time.perf_counter() - arrived_s
@@ -201,15 +183,6 @@ class Relay:
         outlet.push(rows, stamps)
         for tap in self._taps:
             tap(outlet.header, rows, stamps)
-
-
-def _spare_eog_filters(source: LiveSource, like: Denoiser) -> Denoiser | None:
-    if not source.spare_eog:
-        return None
-    columns = range(len(source.kinds))
-    kinds: list[Kind] = ["eeg" if column in source.spare_eog else "other" for column in columns]
-    filters = Settings(band=like.band, order=like.order, notch=like.notch, model=None)
-    return Denoiser(like.sfreq, like.labels, kinds=kinds, **filters.denoiser_arguments())
 
 
 def _unless_ones(factors: list[float]) -> np.ndarray | None:

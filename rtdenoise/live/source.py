@@ -11,8 +11,8 @@ from rtdenoise.lsl.header import REPLAY_PREFIX, Header
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.declared import Position
+from rtdenoise.montage.units import MICROVOLTS_PER, microvolts_per
 
-_KIND_OF_OWN_TYPE: dict[str, Kind] = {"EEG": "eeg", "EOG": "eog"}
 _VAGUE_TYPES = ("misc", "exg", "bio", "aux")
 # XDF's content types, which a channel's label need not give away.
 _OTHER_CONTENT = re.compile(r"mocap|video|position|orientation|control|eye.?track|fft|power")
@@ -31,8 +31,6 @@ class LiveSource:
     unit: str | None = None
     """The user's word, which overrides what the channels declare."""
     bads: list[str] = field(default_factory=list)
-    spare_eog: list[int] = field(default_factory=list)
-    """The EOG columns that `--eog` leaves out. They are only filtered."""
 
     @classmethod
     def infer(cls, header: Header, settings: Settings) -> "LiveSource":
@@ -52,7 +50,7 @@ class LiveSource:
             for column, each in enumerate(declared)
             if each.type.casefold() not in _VAGUE_TYPES and channels.kind_of("", each.type) != "eeg"
         ]
-        labels, kinds = settings.montage(labels, kinds, declared=typed, unnamed_eog="eog")
+        labels, kinds = settings.montage(labels, kinds, declared=typed, keeps_eog=True)
         if "eeg" not in kinds:
             raise InputError(
                 f"Nothing in {header.name!r} (type {header.type!r}) is known to be EEG. Name its "
@@ -65,17 +63,10 @@ class LiveSource:
         ]
         bads = settings.bad_channels(labels, [labels[c] for c in np.flatnonzero(is_marked)])
         sfreq = settings.sfreq or header.sfreq
-        eyes = range(len(labels)) if settings.eog is None else channels.find(labels, settings.eog)
-        spare_eog = [c for c, kind in enumerate(kinds) if kind == "eog" and c not in eyes]
-        return cls(header, sfreq, labels, kinds, scales, settings.unit, bads, spare_eog)
+        return cls(header, sfreq, labels, kinds, scales, settings.unit, bads)
 
     @property
-    def cleaned_kinds(self) -> list[Kind]:
-        """The kinds for the `Denoiser`, which is to leave `spare_eog` alone."""
-        return ["other" if c in self.spare_eog else kind for c, kind in enumerate(self.kinds)]
-
-    @property
-    def positions(self) -> dict[str, Position]:
+    def positions_m(self) -> dict[str, Position]:
         """Of the channels whose description gives one."""
         placed = zip(self.labels, self.header.channels, strict=True)
         return {label: each.position_m for label, each in placed if each.position_m}
@@ -83,7 +74,7 @@ class LiveSource:
     @property
     def eeg_units(self) -> list[str]:
         """The unit of each EEG channel, once its scaling factor is applied."""
-        names = {scale: unit for unit, scale in channels.MICROVOLTS_PER.items()}
+        names = {scale: unit for unit, scale in MICROVOLTS_PER.items()}
         declared = self.header.channels
         return [names[_microvolts_per(self.unit or declared[c].unit)] for c in self.columns("eeg")]
 
@@ -117,8 +108,7 @@ def declared_kinds(header: Header) -> list[Kind]:
     """What each channel holds, by the stream's own account."""
     declared = header.channels
     if header.role == "cleaned" or header.source_id.startswith(REPLAY_PREFIX):
-        # These were worked out from more than the labels.
-        return [_KIND_OF_OWN_TYPE.get(each.type, "other") for each in declared]
+        return [each.own_kind for each in declared]
     content = header.type.casefold()
     if header.is_eeg or "eeg" in content:
         return [each.kind for each in declared]
@@ -149,7 +139,7 @@ def check_cleanable(header: Header, settings: Settings) -> None:
 
 
 def _microvolts_per(unit: str) -> float:
-    return channels.microvolts_per(unit) or 1.0
+    return microvolts_per(unit) or 1.0
 
 
 def _abridged(labels: list[str], limit: int = 12) -> str:

@@ -6,15 +6,13 @@ import threading
 import time
 from collections import deque
 from contextlib import ExitStack
-from dataclasses import fields
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rtdenoise.chain.settings import Settings
-from rtdenoise.errors import InputError
+from rtdenoise.chain.settings import Settings, check_names
 from rtdenoise.live.outputs.headers import Output
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.session import Session, open_session
@@ -53,9 +51,7 @@ def connect(
     Raises:
         ValueError: If a setting is impossible, or there is no such source or more than one.
     """
-    known = [field.name for field in fields(Settings)]
-    if unknown := [key for key in settings if key not in known]:
-        raise InputError(f"There is no setting {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    check_names(settings)
     with ExitStack() as resources:
         opening = open_session(
             Settings(**settings),

@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from rtdenoise.live.source import LiveSource
-from rtdenoise.montage.channels import MICROVOLTS_PER, likely_unit
+from rtdenoise.montage.units import MICROVOLTS_PER, unit_misfit
 
 log = logging.getLogger(__name__)
 
@@ -78,12 +78,8 @@ class UnitCheck:
         return rows_uv[:, moving[:: max(len(moving) // _N_CHANNELS, 1)]].astype(float)
 
     def _fitting_unit(self, eeg_uv: np.ndarray) -> str:
-        some, factor = eeg_uv[:: max(len(eeg_uv) // 200, 1)], 1.0
-        for _ in range(2):  # Microvolts that are read as volts take two steps down.
-            if looks_like := likely_unit(some * factor):
-                factor *= MICROVOLTS_PER[looks_like]
-        scale = MICROVOLTS_PER[self._unit] * factor
-        return min(MICROVOLTS_PER, key=lambda unit: abs(np.log(MICROVOLTS_PER[unit] / scale)))
+        misfit = unit_misfit(eeg_uv[:: max(len(eeg_uv) // 200, 1)], MICROVOLTS_PER[self._unit])
+        return misfit.unit if misfit and misfit.unit else self._unit
 
     def _is_like_eeg(self, eeg: np.ndarray) -> bool:
         centred = np.nan_to_num(eeg - np.nanmedian(eeg, axis=0), posinf=0, neginf=0)

@@ -7,11 +7,9 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from rtdenoise.montage.declared import Channel, declared_channels
+from rtdenoise.montage.declared import OWN_PREFIX, Channel, declared_channels
 from rtdenoise.montage.marker_streams import is_marker_stream
 
-OWN_PREFIX = "rtdenoise:"
-"""Starts the source_id of what `run` publishes. The role follows: cleaned, status or decoder."""
 REPLAY_PREFIX = "rtdenoise-replay:"
 LAYOUT_VERSION = 1
 

@@ -1,19 +1,16 @@
-"""Labels, kinds and units, for streams and files alike."""
+"""What a channel holds, by its label, type and unit, for streams and files alike."""
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from rtdenoise.errors import InputError
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from rtdenoise.montage.units import microvolts_per
 
 Kind = Literal["eeg", "eog", "other"]
 
 MAX_CHANNELS = 1024
 MAX_SFREQ = 20_000.0
-MICROVOLTS_PER = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 
 
 def _words(alternatives: str) -> re.Pattern[str]:
@@ -73,10 +70,6 @@ _WORD_BOUNDARY = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{
 _NAMED_AS_SIGNAL = re.compile(r"(?:ch|chan|channel|eeg|exg|raw|[a-z]{1,3})[ ._#-]?(?:\d+|z)h?\b.*")
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(z|\d\d?)")
 
-_VOLTS = re.compile(r"(|m|milli|u|μ|micro|n|nano)[ -]?(?:v|volts?)")
-_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "n": 1e-3, "nano": 1e-3}
-_POWERS_OF_TEN = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # as MNE-LSL declares units
-
 
 def kind_of(label: str, declared_type: str = "", unit: str = "") -> Kind:
     """Tell what a channel holds from its label and from what its source declares.
@@ -127,50 +120,9 @@ def _says(words: re.Pattern[str], spellings: tuple[str, str]) -> bool:
     return any(map(words.search, spellings))
 
 
-def microvolts_per(unit: str) -> float | None:
-    """The factor from `unit` to microvolts, or None if it is no known unit of voltage."""
-    unit = unit.strip(" []()").casefold()  # which also turns the micro sign into a Greek mu
-    if spelling := _VOLTS.fullmatch(unit):
-        return _PREFIXES.get(spelling[1], 1.0)
-    return _POWERS_OF_TEN.get(unit)
-
-
 def is_unit(text: str) -> bool:
     """Whether it is a unit of voltage, or one that shows a channel not to be EEG."""
     return bool(microvolts_per(text) or _OTHER_UNITS.fullmatch(text.strip(" []()").casefold()))
-
-
-def is_microsiemens(unit: str) -> bool:
-    """Whether it is the unit of skin conductance."""
-    return unit.strip() in ("uS", "µS", "μS") or unit.strip().casefold() == "microsiemens"
-
-
-def si_factor(unit: str) -> float:
-    """The factor from `unit` to volts or siemens, which MNE wants; 1 for any other unit."""
-    return 1e-6 if is_microsiemens(unit) else (microvolts_per(unit) or 1e6) / 1e6
-
-
-def likely_unit(samples_uv: "ArrayLike") -> str | None:
-    """None if (samples, channels) of EEG could be microvolts, else the unit they look like.
-
-    Offset and drift are removed first. Flat and missing channels have no say.
-    """
-    import numpy as np  # the command line imports this module, and must start quickly
-
-    samples = np.asarray(samples_uv, dtype=float)
-    amplitudes = []
-    for channel in np.atleast_2d(samples.T):
-        rows = np.flatnonzero(np.isfinite(channel))
-        if len(rows) > 2 and np.median(np.abs(channel[rows] - np.median(channel[rows]))) > 0:
-            values = channel[rows] - np.median(channel[rows])
-            values = values.clip(*np.percentile(values, [2, 98]))
-            amplitudes.append(np.std(values - np.polyval(np.polyfit(rows, values, 1), rows)))
-    if not amplitudes:
-        return None
-    amplitude = np.median(amplitudes)
-    if amplitude < 0.5:
-        return "V" if amplitude < 0.5e-3 else "mV"
-    return "nV" if amplitude > 3000 else None
 
 
 def default_labels(n_channels: int) -> list[str]:

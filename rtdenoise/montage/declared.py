@@ -9,6 +9,9 @@ from rtdenoise.montage.positions import HEAD_RADII_M
 
 Position = tuple[float, float, float]
 
+OWN_PREFIX = "rtdenoise:"
+"""Starts the source_id of what `run` publishes. The role follows: cleaned, status or decoder."""
+
 
 class Channel(NamedTuple):
     """A channel as declared. What the source left out is empty."""
@@ -24,6 +27,11 @@ class Channel(NamedTuple):
     @property
     def kind(self) -> Kind:
         return kind_of(self.label, self.type, self.unit)
+
+    @property
+    def own_kind(self) -> Kind:
+        """In a stream of ours, whose types were worked out from more than the labels."""
+        return "eeg" if self.type == "EEG" else "eog" if self.type == "EOG" else "other"
 
 
 def declared_channels(desc: Element | None, n_channels: int) -> list[Channel]:

@@ -7,6 +7,7 @@ import numpy as np
 from rtdenoise.montage.channels import is_trigger, kind_of
 
 _SIGNAL_TYPES = ("eeg", "exg", "signal")
+_SLOWEST_TRIGGER_LINE_HZ = 20
 
 
 def is_marker_stream(
@@ -21,6 +22,12 @@ def is_marker_stream(
     # A task may call its stream anything. A sensor without a rate, as for heart beats, says so.
     is_lone_code = sfreq == 0 and n_channels == 1 and kind_of(name, stream_type) == "eeg"
     return is_lone_code or is_trigger(name)
+
+
+def is_trigger_line(sfreq: float, stamps: np.ndarray) -> bool:
+    """Whether a numeric marker stream keeps to its rate. Many only declare one."""
+    steps = np.diff(stamps).clip(0, 1) * sfreq  # A pause counts as a second at the most.
+    return sfreq >= _SLOWEST_TRIGGER_LINE_HZ and len(steps) >= sfreq / 4 and steps.mean() <= 2
 
 
 def marker_text(

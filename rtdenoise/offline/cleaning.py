@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.chain.filters_only import FiltersOnly
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
 from rtdenoise.errors import InputError
-from rtdenoise.montage import channels
-from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.units import unit_misfit
 from rtdenoise.offline.batch import check_outputs
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.not_data import find_not_data
@@ -94,6 +94,8 @@ def clean_raw(
     filter edges, a line in the description, and the marks on channels that were repaired. Samples
     that are missing, or flat on every channel, get `BAD_` annotations.
     """
+    settings = Settings.among(locals())
+
     from mne.io import BaseRaw
 
     from rtdenoise.recordings.formats.via_mne.reader import source_of_raw
@@ -101,20 +103,6 @@ def clean_raw(
 
     if not isinstance(raw, BaseRaw):
         raise InputError(f"Cannot clean a {type(raw).__name__}. Give a continuous mne.io.Raw.")
-    settings = Settings(
-        eog=eog,
-        band=band,
-        model=model,
-        budget_ms=budget_ms,
-        device=device,
-        order=order,
-        notch=notch,
-        reference=reference,
-        strength=strength,
-        calibration=calibration,
-        bads=bads,
-        repair=repair,
-    )
     cleaned = raw.copy().load_data(verbose="error")
     in_volts = source_of_raw(cleaned)
     in_volts = completed(with_montage(in_volts, _montage(settings)))
@@ -131,7 +119,7 @@ def clean_raw(
     _warn_if_cleaned(source, "The Raw")
     signals = np.flatnonzero(np.array(source.kinds) != "other")
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
-    if channels.likely_unit(head[:, signals]):
+    if unit_misfit(head[:, signals], 1e6):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
     for start, _, _, rows in cleaned_blocks(source, denoiser):
         cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
@@ -153,16 +141,7 @@ def denoiser_for(source: Source, settings: Settings, name: str) -> Denoiser:
     """One that knows the file's positions, and its bad channels besides those of `settings`."""
     if "eeg" not in source.kinds:
         raise no_eeg(name, source.labels)
-    arguments = replace(settings, bads=_bads(source, settings)).denoiser_arguments()
-    # EOG that `eog` leaves out is no regressor, and no EEG either.
-    eog = None if settings.eog is None else channels.find(source.labels, list(settings.eog))
-    kinds: list[Kind] = [
-        "other" if kind == "eog" and eog is not None and column not in eog else kind
-        for column, kind in enumerate(source.kinds)
-    ]
-    return Denoiser(
-        source.sfreq, source.labels, kinds=kinds, positions=source.positions_m, **arguments
-    )
+    return Denoiser(**settings.arguments_for(source))
 
 
 class Block(NamedTuple):
@@ -177,9 +156,7 @@ class Block(NamedTuple):
 
 def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
     """The whole recording in order, about a megabyte at a time. No block spans a break."""
-    filters = _filters(denoiser, [kind == "eeg" for kind in source.kinds], denoiser.reference)
-    is_spare = (np.array(source.kinds) == "eog") & (np.array(denoiser.kinds) == "other")
-    spare_eog = _filters(denoiser, is_spare.tolist(), None) if is_spare.any() else None
+    filters = FiltersOnly.like(denoiser)
     for row, stop in source.segments():
         waiting = np.empty((0, len(source.labels)))  # Rows wait for the model, which is late.
         for piece in chain(source.pieces(row, stop), [None]):
@@ -190,31 +167,13 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
                 waiting = np.concatenate([waiting, piece])
             raw, waiting = np.split(waiting, [len(cleaned)])
             if len(raw):
-                cleaned = spare_eog.process(cleaned) if spare_eog else cleaned
                 yield Block(row, raw, filters.process(raw), cleaned)
             row += len(raw)
-        for each in filter(None, (filters, spare_eog)):
-            each.flush()
-
-
-def _filters(like: Denoiser, is_filtered: list[bool], reference: str | None) -> Denoiser:
-    """One that only filters some columns, and passes the rest."""
-    return Denoiser(
-        like.sfreq,
-        like.labels,
-        kinds=["eeg" if each else "other" for each in is_filtered],
-        band=like.band,
-        order=like.order,
-        notch=like.notch,
-        reference=reference,
-        bads=like.bads,
-        model=None,
-        unit=None,
-    )
+        filters.flush()
 
 
 def _montage(settings: Settings) -> Montage:
-    return partial(settings.montage, unnamed_eog="eog")
+    return partial(settings.montage, keeps_eog=True)
 
 
 def _bads(source: Source, settings: Settings) -> list[str]:

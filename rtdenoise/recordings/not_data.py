@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rtdenoise.dsp.faults import is_number
 from rtdenoise.recordings.markers import PAUSES, by_channels, is_bad
 from rtdenoise.recordings.source import Mark, Source
 
@@ -13,7 +14,6 @@ log = logging.getLogger(__name__)
 
 MISSING_MARKER, FLAT_MARKER = "BAD_missing", "BAD_flat"
 
-_LARGEST_UV = 1e12  # Anything larger counts as no number, as it does for the Denoiser.
 _NEAR_S = 0.1  # Missing samples that lie closer together get one mark.
 _SHORTEST_FLAT_S = 0.25
 _BRIDGED_S = 0.02  # The last good value stands in well for so short a dropout.
@@ -112,8 +112,8 @@ def find_not_data(source: Source, flat: bool = True) -> NotData:
     still, last = [], np.full((1, len(eeg)), np.nan)
     n_near = max(round(_NEAR_S * source.sfreq), 1)
     for start, piece in source.numbered_pieces():
-        is_missing = ~(np.abs(piece) < _LARGEST_UV)
-        for column in signals[is_missing.any(axis=0)[signals]].tolist():
+        is_missing = ~is_number(piece)
+        for column in signals[is_missing[:, signals].any(axis=0)].tolist():
             found = start + _stretches(is_missing[:, column])
             missing.setdefault(column, []).append(_joined([found], n_near))
         rows = np.concatenate([last, piece[:, eeg]])

@@ -16,6 +16,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
 from rtdenoise.montage.positions import HEAD_RADII_M
+from rtdenoise.montage.units import MICROVOLTS_PER, likely_unit, microvolts_per, unit_misfit
 from rtdenoise.recordings.formats import bids, detection
 from rtdenoise.recordings.formats.brainvision.reader import open_brainvision
 from rtdenoise.recordings.formats.edf.reader import open_edf
@@ -70,9 +71,9 @@ def open_recording(
 ) -> Source:
     """As `read_recording`, but the samples stay on disk. `montage` overrides labels and kinds."""
     _check_type("stream", stream, str | int | None, "a stream's name or number")
-    _check_type("unit", unit, str | None, f"one of {', '.join(channels.MICROVOLTS_PER)}")
-    if unit is not None and channels.microvolts_per(unit) is None:
-        raise InputError(f"Unknown unit {unit!r}. Use {', '.join(channels.MICROVOLTS_PER)}.")
+    _check_type("unit", unit, str | None, f"one of {', '.join(MICROVOLTS_PER)}")
+    if unit is not None and microvolts_per(unit) is None:
+        raise InputError(f"Unknown unit {unit!r}. Use {', '.join(MICROVOLTS_PER)}.")
     sfreq = None if sfreq is None else _as_rate(sfreq)
     main_file = detection.main_file(path)
     source = _open(main_file, sfreq, None if stream is None else str(stream))
@@ -208,11 +209,11 @@ def _without_bare_counts(source: Source, path: Path) -> Source:
 
 def _in_microvolts(source: Source, unit: str | None, path: Path) -> Source:
     signals = np.array(source.kinds) != "other"
-    factors = np.array([channels.microvolts_per(unit or each) or 1.0 for each in source.units])
+    factors = np.array([microvolts_per(unit or each) or 1.0 for each in source.units])
     if unit is None and source.origin and source.origin.annotations is not None:
         # FIF holds volts, also in the "misc" channels for which it names no unit.
         for column in np.flatnonzero(signals & (np.array(source.units) == "")):
-            if channels.likely_unit(_excerpt(source)[:, column]) == "V":
+            if likely_unit(_excerpt(source)[:, column]) == "V":
                 factors[column] = 1e6
     factors[~signals] = 1.0
     scaled = replace(
@@ -236,14 +237,12 @@ def _excerpt(source: Source) -> np.ndarray:
 
 def _check_amplitude(source: Source, factor: float, path: Path) -> None:
     samples, kinds = _excerpt(source), np.array(source.kinds)
-    looks_like = channels.likely_unit(samples[:, kinds == "eeg"])
-    if looks_like is None:
-        if channels.likely_unit(samples[:, kinds == "eog"]) == "V":
-            log.warning("The EOG in %s is far smaller than its EEG. Check its unit.", path)
-        return
-    size = "large" if looks_like == "nV" else "small"
-    advice = "Check the recording's scale."
-    for name, microvolts in channels.MICROVOLTS_PER.items():
-        if math.isclose(microvolts, factor * channels.MICROVOLTS_PER[looks_like]):
-            advice = f"If its numbers are in {name}, pass --unit {name}."
-    log.warning("The signal in %s is too %s for EEG. %s", path, size, advice)
+    if misfit := unit_misfit(samples[:, kinds == "eeg"], factor):
+        size, unit = misfit
+        advice = unit and f"If its numbers are in {unit}, pass --unit {unit}."
+        log.warning(
+            "The signal in %s is too %s for EEG. %s",
+            *(path, size, advice or "Check the recording's scale."),
+        )
+    elif likely_unit(samples[:, kinds == "eog"]) == "V":
+        log.warning("The EOG in %s is far smaller than its EEG. Check its unit.", path)

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.offline.cleaning import Block
 from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.recordings.source import Source
-from rtdenoise.report.survey import Survey, gapless
+from rtdenoise.report.survey import Survey
 
 PAGE_S = 10
 SPECTRUM_S = 2
@@ -145,7 +146,7 @@ def _pages(blocks: Iterable[Block], eeg: np.ndarray, length: int) -> Iterator[np
     """The blocks' EEG as (raw, before and after, `length` rows, channels). The last is shorter."""
     page, n_rows = np.empty((3, length, len(eeg)), np.float32), 0
     for block in blocks:
-        signals = [gapless(each.take(eeg, 1)) for each in block[1:]]
+        signals = [bridge_missing(each.take(eeg, 1)) for each in block[1:]]
         while n_new := min(len(signals[0]), length - n_rows):
             for plane, rows in zip(page, signals, strict=True):
                 plane[n_rows : n_rows + n_new] = rows[:n_new]

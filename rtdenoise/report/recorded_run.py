@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyxdf
 
-from rtdenoise.chain.denoiser import Denoiser
-from rtdenoise.montage.channels import Kind
+from rtdenoise.chain.filters_only import FiltersOnly
+from rtdenoise.live.outputs.headers import noted_filters
 from rtdenoise.offline.cleaning import Block, cleaned_blocks
 from rtdenoise.recordings.formats.gzipped import first_bytes, open_bytes
 from rtdenoise.recordings.formats.xdf.index import Stream, choose, index_streams, run_of
@@ -119,16 +119,8 @@ def _twins(raw_stamps: np.ndarray, stamps: np.ndarray) -> np.ndarray:
 
 def _as_published(source: Source, published: Source, twins: np.ndarray, run: Stream) -> Comparison:
     """Compares the published rows with the raw ones behind the same filters."""
-    filters: dict[str, Any] = {
-        "band": published.band,
-        "order": int(run.note("filters/order")),
-        "notch": [float(hertz) for hertz in run.note("filters/notch_hz").split()],
-        "reference": run.note("filters/reference") or None,
-        "zscore": run.note("filters/zscore") == "1",
-        "bads": published.bads,
-    }
-    kinds: list[Kind] = ["eeg" if kind == "eeg" else "other" for kind in source.kinds]
-    filtering = Denoiser(source.sfreq, source.labels, kinds=kinds, model=None, unit=None, **filters)
+    filters = noted_filters(run.note) | {"bads": published.bads}
+    filtering = FiltersOnly(source.sfreq, source.labels, source.kinds, **filters)
 
     def blocks() -> Iterator[Block]:
         for block in cleaned_blocks(source, filtering):

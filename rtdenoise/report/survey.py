@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.electrodes.check import ElectrodeCheck
+from rtdenoise.electrodes.verdicts import USELESS
 from rtdenoise.recordings.source import Source, rows_per_piece
 from rtdenoise.report.blinks import find_blinks
 
 _STRETCH_S = 300  # Blinks are sought in stretches of at most this, so that memory stays flat.
 _COARSE_SFREQ = 125  # At a lower rate, mains hum would alias into the blinks' band.
-_WITH_EEG = ("good", "hum", "bridged")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,19 +42,10 @@ def survey(source: Source, bads: list[str], on_row: Callable[[int], None]) -> Su
             on_row(first)
             whole = rows[: len(rows) // factor * factor]
             pieces.append(whole.reshape(-1, factor, len(is_eeg)).mean(1))
-        is_usable = is_eeg & np.isin(check.overall, _WITH_EEG) & ~np.isin(source.labels, bads)
+        is_usable = is_eeg & ~np.isin(check.overall, USELESS) & ~np.isin(source.labels, bads)
         labels = np.array(source.labels)[is_usable].tolist()
-        coarse = gapless(np.concatenate(pieces)[:, is_usable])
+        coarse = bridge_missing(np.concatenate(pieces)[:, is_usable])
         peaks = find_blinks(coarse, source.sfreq / factor, labels)
         blinks.append(start + factor * peaks + factor // 2)
     is_usable = is_usable if labels else is_eeg  # Poor channels make a better page than none.
     return Survey(check.overall, check.shares, check.partners, is_usable, np.concatenate(blinks))
-
-
-def gapless(rows: np.ndarray) -> np.ndarray:
-    """`rows`, with a straight line drawn in place across each channel's missing samples."""
-    for column in np.flatnonzero(~np.isfinite(rows).all(0)):
-        known = np.flatnonzero(np.isfinite(rows[:, column]))
-        every = np.arange(len(rows))
-        rows[:, column] = np.interp(every, known, rows[known, column]) if len(known) else 0
-    return rows

@@ -19,11 +19,11 @@ RECIPES = {
     "dilated-ae": "denoisers.epoch_task",
     "wgan": "denoisers.wgan_task",
     "artifact-classifier": "denoisers.classifier_task",
-    "eegnet": "decoders.task",
-    "shallow-convnet": "decoders.task",
-    "deep-convnet": "decoders.task",
-    "cwt-net": "decoders.task",
-    "conv1d-net": "decoders.task",
+    "eegnet": "decoders.motor_imagery",
+    "shallow-convnet": "decoders.motor_imagery",
+    "deep-convnet": "decoders.motor_imagery",
+    "cwt-net": "decoders.bonn",
+    "conv1d-net": "decoders.bonn",
 }
 
 

@@ -47,7 +47,7 @@ class Montage:
         kinds = [source.kinds[column] for column in columns]
         eeg = [channel for channel, kind in enumerate(kinds) if kind == "eeg"]
         positions_m = np.full((len(columns), 3), np.nan)
-        positions_m[eeg] = positions_of([labels[channel] for channel in eeg], source.positions)
+        positions_m[eeg] = positions_of([labels[channel] for channel in eeg], source.positions_m)
         scales = [source.scales[column] for column in columns]
         return cls(header, columns, labels, kinds, scales, source.speed, positions_m)
 

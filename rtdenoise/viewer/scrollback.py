@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rtdenoise.chain.denoiser import Denoiser
-from rtdenoise.dsp.normalise import subtract_average
+from rtdenoise.chain.filters_only import FiltersOnly
 from rtdenoise.electrodes.check import ElectrodeCheck
+from rtdenoise.live.outputs.headers import noted_filters
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.lsl.library import local_clock
 from rtdenoise.lsl.source_clock import SourceClock
-from rtdenoise.montage.channels import microvolts_per
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.viewer.frame import UV_PER_SD, Frame, Montage, Span
 from rtdenoise.viewer.series import KEEP_S, Series
 
@@ -48,7 +48,7 @@ class Scrollback:
             Series(len(montage.columns), montage.sfreq * montage.speed) for _ in range(3)
         )
         self._leading = self._cleaned if montage.is_cleaned else self._raw
-        self._filters: _Filters | None = None
+        self._filters: FiltersOnly | None = None
         self._leads: deque[float] = deque(maxlen=_N_ARRIVALS)
         self._lead_s = 0.0
         self.heard_at = self._status_at = self._decoded_at = clock()
@@ -78,8 +78,7 @@ class Scrollback:
         if not self.montage.is_cleaned:
             self._follow_clock()
         elif not self.montage.is_zscored:
-            self._filters = self._filters or _Filters(self.montage)
-            self._filtered.append(self._filters.process(rows, self._raw.gaps is not gaps), stamps)
+            self._filtered.append(self._filter(rows, self._raw.gaps is not gaps), stamps)
 
     def add_cleaned(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
         stamps = self.source_clock.correct(stamps, local_clock())
@@ -135,6 +134,15 @@ class Scrollback:
             probabilities=probabilities,
         )
 
+    def _filter(self, rows: np.ndarray, after_gap: bool) -> np.ndarray:
+        if self._filters is None:  # made in the reading thread, as it may have to compile
+            shown = self.montage
+            filters = noted_filters(shown.header.note) | {"bads": shown.bads}
+            self._filters = FiltersOnly(shown.sfreq, shown.labels, shown.kinds, **filters)
+        if after_gap:
+            self._filters.flush()
+        return self._filters.process(rows)
+
     def _gaps(self) -> list[tuple[float, float]]:
         gaps = self._leading.gaps
         short = [(start, stop) for start, stop in self._raw.gaps if stop - start < _SHORT_GAP_S]
@@ -157,32 +165,3 @@ class Scrollback:
                 self._leads.clear()
             self._leads.append(lead_s)
             self._lead_s = max(self._leads)
-
-
-class _Filters:
-    """The run's chain without regression and model."""
-
-    def __init__(self, montage: Montage) -> None:
-        note = montage.header.note
-        self._denoiser = Denoiser(
-            montage.sfreq,
-            len(montage.columns),
-            band=[float(note(f"filters/{edge}_hz") or 0) or None for edge in ("low", "high")],
-            order=int(note("filters/order")),
-            notch=[float(hertz) for hertz in note("filters/notch_hz").split()],
-            model=None,
-            unit=None,
-        )
-        self._in_average = (np.array(montage.kinds) == "eeg") & bool(note("filters/reference"))
-        self._is_good = ~np.isin(montage.labels, montage.bads)
-
-    def process(self, rows: np.ndarray, after_gap: bool) -> np.ndarray:
-        if after_gap:
-            self._denoiser.flush()
-        rows = self._denoiser.process(rows)
-        if self._in_average.any():
-            alive = np.tile(np.array(self._denoiser.faults) == "", (len(rows), 1))
-            columns = np.flatnonzero(self._in_average)
-            alive = np.ascontiguousarray(alive[:, columns])
-            subtract_average(rows, columns, alive, self._is_good[columns])
-        return rows

@@ -246,3 +246,19 @@ def test_a_bad_channel_is_only_filtered(recording, band):
     cleaned = stream(Denoiser(250, recording.labels, band=band, bads=["fp1"]), recording.data)
     filtered = stream(Denoiser(250, 1, band=band, model=None), recording.data[:, :1])
     np.testing.assert_allclose(cleaned[:, :1], filtered, atol=1e-9)
+
+
+@pytest.mark.parametrize("band", [(1, 40), (None, 40)])
+@pytest.mark.parametrize("eog", [[], ["VEOG"]])
+def test_declared_eog_that_is_left_out_is_only_filtered(recording, eog, band):
+    def in_two_parts(denoiser, data):
+        return np.vstack([stream(denoiser, data[:900], [7]), stream(denoiser, data[900:] + 500)])
+
+    data, n_used = recording.data, 19 + len(eog)
+    chosen = {"eog": eog, "band": band, "reference": "average"}
+    denoiser = Denoiser(250, recording.labels, kinds=recording.kinds, **chosen)
+    assert (denoiser.kinds, denoiser.eog) == (recording.kinds, eog)
+    cleaned = in_two_parts(denoiser, data)
+    without = in_two_parts(Denoiser(250, recording.labels[:n_used], **chosen), data[:, :n_used])
+    filtered = in_two_parts(Denoiser(250, 21 - n_used, band=band, model=None), data[:, n_used:])
+    np.testing.assert_allclose(cleaned, np.hstack([without, filtered]), atol=1e-9)

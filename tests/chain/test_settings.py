@@ -1,9 +1,12 @@
+from inspect import signature
+
 import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from rtdenoise.chain.settings import Settings
+from rtdenoise import Denoiser, clean_raw
+from rtdenoise.chain.settings import NAMES, Settings
 from rtdenoise.cli.options import settings_options
 from rtdenoise.errors import InputError
 
@@ -78,3 +81,14 @@ def test_overrides_of_the_montage():
 def test_an_array_for_a_switch_is_named_as_the_mistake():
     with pytest.raises(InputError, match="zscore cannot be array"):
         Settings(zscore=np.ones(3))
+
+
+@pytest.mark.parametrize("function", [Denoiser, clean_raw])
+def test_the_library_has_the_same_defaults(function):
+    defaults = {name: each.default for name, each in signature(function).parameters.items()}
+    assert Settings.among(defaults) == Settings()
+
+
+def test_every_setting_has_a_flag():
+    command = click.command()(settings_options(lambda settings: settings))
+    assert {each.name for each in command.params} == {*NAMES, "settings"}

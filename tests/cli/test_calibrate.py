@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rtdenoise import Denoiser, read_recording
-from rtdenoise.live.calibrating import PROMPTS
+from rtdenoise.cli.calibrate import PROMPTS
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.simulator import demo_recording_path
@@ -70,3 +70,26 @@ def test_declared_bad_channels_and_those_of_the_flag_get_no_weight(live, command
     assert status == 0, error
     weights = json.loads(out.read_text())["weights"]
     np.testing.assert_allclose(weights, [[0.5, 0, 0.5, 0], [0, 0, 0, 0]], atol=0.03)
+
+
+def test_weights_for_some_of_the_eog_serve_clean_and_the_library(command, tmp_path):
+    path, out, recording = tmp_path / "eyes.json", tmp_path / "out.csv", demo_recording_path()
+    assert command("calibrate", recording, "--eog", "VEOG", "--out", path)[0] == 0
+    flags = "--eog", "VEOG", "--calibration", path, "--model", "none"
+    assert command("clean", recording, out, *flags)[0] == 0
+    raw = read_recording(recording)
+    library = Denoiser(250, raw.labels, ["VEOG"], model=None, kinds=raw.kinds, calibration=path)
+    np.testing.assert_allclose(read_recording(out).data, library.process(raw.data), atol=1e-5)
+
+
+def test_a_step_at_a_break_does_not_enter_the_weights(command, tmp_path):
+    path, out = tmp_path / "a_raw.fif", tmp_path / "eyes.json"
+    eyes = np.tile(np.r_[400 * np.hanning(80), np.zeros(170)], 12)
+    rows = np.c_[eeg(3000) + eyes[:, None] / 2, eyes]
+    rows[1450:] += [-1500, 1500, -1500, 1500, 1500]
+    info = mne.create_info([*LABELS, "VEOG"], 250, ["eeg"] * 4 + ["eog"])
+    raw = mne.io.RawArray(rows.T / 1e6, info, verbose="error")
+    raw.annotations.append(1450 / 250, 0, "EDGE boundary")
+    raw.save(path)
+    assert command("calibrate", path, "--out", out)[0] == 0
+    np.testing.assert_allclose(json.loads(out.read_text())["weights"], 0.5, atol=0.03)

@@ -27,7 +27,7 @@ def watched(stamps, chunk=10, arrivals=TRUE):
 
 
 @pytest.mark.parametrize("chunk", [1, 12, 125])
-@pytest.mark.parametrize("epoch_s", [0, -8000, UNIX_S])
+@pytest.mark.parametrize("epoch_s", [0, -8000, pytest.param(UNIX_S, id="Unix")])
 @pytest.mark.parametrize("step_s", [-0.3, -3, -900, 3600])
 def test_a_step_of_the_clock_is_taken_out_to_the_sample(step_s, epoch_s, chunk):
     _, corrected, steps = watched(TRUE + epoch_s + step_s * LATE, chunk)
@@ -81,7 +81,7 @@ def test_untidy_stamps_are_left_alone(case):
 
 @pytest.mark.parametrize("step_s", [0, -3])
 @pytest.mark.parametrize("markers", ["LSL", "Unix", "the source's", "unknown"])
-@pytest.mark.parametrize("epoch_s", [0, UNIX_S, -8000, 20])
+@pytest.mark.parametrize("epoch_s", [0, pytest.param(UNIX_S, id="Unix"), -8000, 20])
 def test_a_marker_lands_on_its_sample_whatever_the_two_clocks(
     epoch_s, markers, step_s, monkeypatch
 ):

@@ -3,6 +3,7 @@ import pytest
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.units import likely_unit, microvolts_per
 
 EEG = (
     "Fp1,FPz,T7,TP10,PO7,Iz,A1,M2,Cz..,Fc5.,E1,E128,S1,Ch0,Channel 12,EEG 1,EEG Fp1-REF,Fpz-Cz,"
@@ -57,7 +58,7 @@ def test_kind_by_declaration(declared_type, unit, kind):
     ],
 )
 def test_microvolts_per(units, factor):
-    assert [channels.microvolts_per(unit) for unit in units] == [factor] * len(units)
+    assert [microvolts_per(unit) for unit in units] == [factor] * len(units)
 
 
 @pytest.mark.parametrize(("scale", "unit"), [(1, None), (1e-6, "V"), (1e-3, "mV"), (1e3, "nV")])
@@ -65,12 +66,12 @@ def test_likely_unit_ignores_offset_drift_and_broken_channels(scale, unit):
     samples = np.random.default_rng(0).normal(50_000, 15, (500, 6))
     samples += np.linspace(0, 20_000, 500)[:, None]
     samples[:, 0], samples[:, 1], samples[7, 2] = np.nan, -187_500, np.inf
-    assert channels.likely_unit(samples * scale) == unit
+    assert likely_unit(samples * scale) == unit
 
 
 def test_likely_unit_has_no_opinion_without_a_signal():
-    assert channels.likely_unit(np.zeros((100, 2))) is None
-    assert channels.likely_unit(np.empty((0, 2))) is None
+    assert likely_unit(np.zeros((100, 2))) is None
+    assert likely_unit(np.empty((0, 2))) is None
 
 
 def test_find_minds_case_only_to_tell_labels_apart():

@@ -202,3 +202,11 @@ def test_the_share_removed_is_that_of_the_filtered_power(path, tmp_path):
     share = np.mean((filtered - cleaned) ** 2) / filtered.var(axis=0).mean()
     assert share > 0.05
     assert line.startswith(f"Removed {share:.0%} ")
+
+
+def test_a_stored_reference_is_told_of_once(command, tmp_path):
+    rows = np.c_[np.random.default_rng(0).normal(0, 20, (1000, 3)), np.zeros(1000)]
+    np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="Fz,Pz,Oz,Cz", comments="")
+    flags = "--sfreq", 250, "--model", "none", "--reference", "average"
+    status, _, said = command("clean", tmp_path / "a.csv", tmp_path / "b.csv", *flags)
+    assert (status, said.count("Cz holds only zeros")) == (0, 1)

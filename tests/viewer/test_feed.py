@@ -166,3 +166,13 @@ def test_a_trigger_line_gives_a_marker_for_each_code_and_annotations_their_names
     desc = describe([Channel("left"), Channel("right")], {})
     log.add(Header("x", "annotations", 2, 0, desc=desc), np.array([[0, -1.0]]), np.array([7.0]))
     assert log.markers == ((1, "4"), (5, "2"), (7, "right"))
+
+
+def test_a_trigger_port_gives_the_markers_that_a_file_of_it_would():
+    log, port = MarkerLog(), Header("box", "stim", 1, 1000, "int32", uid="a")
+    codes = np.zeros((2000, 1), np.int32)
+    codes[500:600], codes[520:540] = 1, 9  # Two pulses overlap.
+    codes[1000], codes[1001:1020] = 2, 6  # One line lags.
+    for rows in np.split(np.arange(2000), 100):
+        log.add(port, codes[rows], rows / 1000)
+    assert log.markers == ((0.5, "1"), (0.52, "9"), (1.0, "6"))

@@ -78,7 +78,8 @@ class DeadlineRunner:
             while True:
                 self._worker.jobs.get_nowait()
         self._worker.jobs.put(None)
-        self._worker.join(HUNG_S)
+        if self._worker.is_alive():
+            self._worker.join(HUNG_S)
 
     def _answer(self, rows: ModelInput | None) -> np.ndarray:
         bypass = self.bypass
@@ -111,6 +112,8 @@ class DeadlineRunner:
             self._skipped = True
             self.bypass.restart_probation()
             return
+        if self._worker.ident is None:  # only now, so that a run that is refused leaves no thread
+            self._worker.start()
         self._unanswered.append(first)
         self._worker.jobs.put(_Job(rows, first, self._skipped, due_s))
         self._skipped = False
@@ -143,7 +146,6 @@ class _Worker(threading.Thread):
         self.must_reset = False
         self._runner, self._clock = runner, clock
         self._next_row = 0
-        self.start()
 
     def run(self) -> None:
         failure = None  # of a catch-up, to be told in the next answer

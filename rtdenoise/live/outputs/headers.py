@@ -2,16 +2,18 @@
 
 import copy
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from socket import gethostname
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element, SubElement
 
 from rtdenoise.errors import InputError
 from rtdenoise.live.outputs.status import status_channels
 from rtdenoise.live.source import LiveSource
-from rtdenoise.lsl.header import OWN_PREFIX, Channel, Header, describe, element
+from rtdenoise.lsl.header import Channel, Header, describe, element
+from rtdenoise.montage.declared import OWN_PREFIX
 
 if TYPE_CHECKING:
     from rtdenoise.chain.denoiser import Denoiser
@@ -187,6 +189,17 @@ class OutputHeaders:
             "group_delay_ms": denoiser.group_delay_ms,
             "speed": self.source.speed,
         }
+
+
+def noted_filters(note: Callable[[str], str]) -> dict[str, Any]:
+    """A run's filters as arguments of `Denoiser`, given its cleaned stream's `note`."""
+    return {
+        "band": [float(note(f"filters/{edge}_hz") or 0) or None for edge in ("low", "high")],
+        "order": int(note("filters/order")),
+        "notch": [float(hertz) for hertz in note("filters/notch_hz").split()],
+        "reference": note("filters/reference") or None,
+        "zscore": note("filters/zscore") == "1",
+    }
 
 
 def relative(ours: Header, role: str, streams: list[Header], source_key: int = 0) -> Header | None:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from rtdenoise.electrodes.verdicts import VERDICTS
+from rtdenoise.electrodes.verdicts import DEAD, VERDICTS
 from rtdenoise.lsl.header import Channel
 
 STATES = ("waiting", "streaming", "stalled", "lost", "stopped")
-FAULTS = ("", "missing", "flat", "railed")
+FAULTS = ("", *DEAD)
 
 _CODES: dict[str, Sequence[str]] = {"state": STATES, "faults": FAULTS, "electrodes": VERDICTS}
 # The fields that have a channel for each of the signal's, and what starts its label.

@@ -92,7 +92,8 @@ def _check(
     wanted = dict.fromkeys(columns, "eeg") | dict.fromkeys(find(chain.labels, eog), "eog")
     wrong: dict[str, list[str]] = {}
     for column, (label, kind) in enumerate(zip(chain.labels, chain.kinds, strict=True)):
-        if kind != (needed := wanted.get(column, "other")):
+        is_spare = kind == "eog" and label not in chain.eog
+        if ("other" if is_spare else kind) != (needed := wanted.get(column, "other")):
             wrong.setdefault(needed, []).append(label)
     if wrong:
         causes.append("montage")

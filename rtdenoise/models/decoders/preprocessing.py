@@ -18,6 +18,7 @@ class Chain(Protocol):
     sfreq: float
     labels: list[str]
     kinds: list[Kind]
+    eog: list[str]
     band: tuple[float | None, float | None]
     order: int
     notch: tuple[float, ...]

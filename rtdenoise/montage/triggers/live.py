@@ -1,4 +1,4 @@
-"""A board's trigger input as events, while it streams. Each is a code and its sample's stamp."""
+"""A trigger input as events, while it streams. Each is a code and its sample's stamp."""
 
 import numpy as np
 

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from rtdenoise.montage import channels
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.charsets import to_ascii
 from rtdenoise.recordings.source import Source
 
@@ -34,7 +35,7 @@ def warn_of_metadata(format_name: str, source: Source, kept: Collection[str] = (
     mistaken = [  # Only the label is left to tell one voltage from another.
         label
         for label, kind, unit in zip(source.labels, source.kinds, source.units, strict=True)
-        if channels.microvolts_per(unit) and channels.kind_of(label) == "eeg" != kind
+        if microvolts_per(unit) and channels.kind_of(label) == "eeg" != kind
     ]
     lost = {
         "kinds": mistaken and f"the types of {', '.join(mistaken)} (not EEG)",

@@ -7,6 +7,7 @@ import numpy as np
 from torch import nn
 
 from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.chain.settings import Settings
 from rtdenoise.models import architectures
 from rtdenoise.models.devices import choose_device
 from rtdenoise.models.model_file import load_model
@@ -28,7 +29,7 @@ class Candidate:
         self.job = architectures.architecture(self.model.architecture).job
         self.windowed = self.job == "windowed denoiser"
         streams_only = self.job == "streaming denoiser"
-        self.budget_ms = 50.0 if budget_ms is None and streams_only else budget_ms
+        self.budget_ms = Settings.budget_ms if budget_ms is None and streams_only else budget_ms
         self.device, self._report = device, report
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 from pymatreader import read_mat
 from scipy.signal import resample_poly
 
+from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.errors import InputError
 from rtdenoise.montage.electrodes import columns_of
 from rtdenoise.recordings import Recording, read_recording
@@ -100,9 +101,7 @@ def _bridge(samples: np.ndarray, path: Path) -> np.ndarray:
         raise InputError(f"A channel of {path} is empty. Choose others with --set channels=A,B,...")
     if not present.all():
         log.warning(f"{path} has missing samples, which were bridged by straight lines.")
-        for channel, known in zip(samples.T, present.T, strict=True):
-            channel[~known] = np.interp(np.where(~known)[0], np.where(known)[0], channel[known])
-    return samples
+    return bridge_missing(samples)
 
 
 def _read_halt(path: Path) -> Recording:

@@ -17,6 +17,7 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.charsets import decoded
 from rtdenoise.recordings.formats.trailers import end_of_samples
@@ -134,7 +135,7 @@ def _open(path: Path, header: _Sections) -> Source:
         round(sfreq, 10),  # a quotient, such as 249.99999999999997
         labels,
         [
-            channels.kind_of(name, "" if channels.microvolts_per(unit) else "misc", unit)
+            channels.kind_of(name, "" if microvolts_per(unit) else "misc", unit)
             for name, unit in zip(names, units, strict=True)
         ],
         units,

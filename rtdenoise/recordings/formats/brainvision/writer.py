@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.montage import channels
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.charsets import one_line
 from rtdenoise.recordings.formats.losses import Rounding, warn_of_metadata
 from rtdenoise.recordings.markers import is_bad, with_breaks_marked
@@ -43,7 +43,7 @@ def write_brainvision(path: Path, source: Source) -> None:
         *("", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "", "[Channel Infos]"),
     ]
     # No unit would mean microvolts.
-    units = [_SPELLINGS.get(channels.microvolts_per(u) or 0, u or "n/a") for u in source.units]
+    units = [_SPELLINGS.get(microvolts_per(u) or 0, u or "n/a") for u in source.units]
     for number, (label, unit) in enumerate(zip(source.labels, units, strict=True), 1):
         header.append(f"Ch{number}={_escaped(label)},,1,{_escaped(unit)}")
     header += [*coordinates, "", "[Comment]", *source.cleaning.splitlines()]

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.montage import channels
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.charsets import decoded
 
 log = logging.getLogger(__name__)
@@ -56,7 +57,7 @@ class Signal:
         if channels.is_trigger(self.label) or channels.is_counter(self.label):
             return False
         is_eeg = channels.is_named_as_signal(self.label) and channels.kind_of(self.label) != "other"
-        return is_eeg or bool(channels.microvolts_per(self.unit))
+        return is_eeg or bool(microvolts_per(self.unit))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage import channels
+from rtdenoise.montage.units import MICROVOLTS_PER, is_microsiemens, microvolts_per
 from rtdenoise.recordings.formats import losses
 from rtdenoise.recordings.formats.charsets import one_line, to_ascii
 from rtdenoise.recordings.markers import with_breaks_marked
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 _LOWEST, _HIGHEST = -32768, 32767
 _LARGEST_LIMIT = 9_999_999  # header numbers have eight characters, the sign included
 _MOST_RECORD_BYTES = 61_440  # by the EDF specification, to which some readers hold
-_SPELLINGS = {microvolts: unit for unit, microvolts in channels.MICROVOLTS_PER.items()}
+_SPELLINGS = {microvolts: unit for unit, microvolts in MICROVOLTS_PER.items()}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -229,9 +229,9 @@ def _unit(source: Source, column: int) -> str:
     unit = source.units[column]
     if is_trigger_column(source, column):  # A reader would scale codes that claim to be microvolts.
         return ""
-    if channels.is_microsiemens(unit):
+    if is_microsiemens(unit):
         return "uS"
-    return _SPELLINGS.get(channels.microvolts_per(unit) or 0, to_ascii(unit))
+    return _SPELLINGS.get(microvolts_per(unit) or 0, to_ascii(unit))
 
 
 def _processing(source: Source) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.montage import channels
+from rtdenoise.montage.units import likely_unit
 
 TABLE = Path(__file__).with_suffix(".tsv")
 
@@ -43,7 +43,7 @@ class Board:
     def is_in_volts(self, head: np.ndarray) -> bool:
         """BrainFlow hands on ANT Neuro's volts, which some programs scale before they save them."""
         is_ant = self.name.startswith("AntNeuro")
-        return is_ant and bool(channels.likely_unit(head[:, self.eeg]) in ("V", "mV"))
+        return is_ant and bool(likely_unit(head[:, self.eeg]) in ("V", "mV"))
 
 
 def recognise(head: np.ndarray, clock: int) -> Board | None:

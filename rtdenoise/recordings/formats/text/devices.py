@@ -12,6 +12,7 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.channels import Kind
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.charsets import decoded
 from rtdenoise.recordings.formats.text import brainflow_boards
 from rtdenoise.recordings.formats.text.layout import Layout
@@ -54,7 +55,7 @@ def names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
     for column, name in enumerate(names):
         match = _UNIT_IN_LABEL.fullmatch(name)
         unit = (match[2] or match[3] or "") if match else ""
-        if match and re.search("v", unit, re.IGNORECASE) and channels.microvolts_per(unit):
+        if match and re.search("v", unit, re.IGNORECASE) and microvolts_per(unit):
             names[column], units[column] = match[1] or name, unit
     return names, units
 

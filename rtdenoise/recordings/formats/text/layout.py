@@ -13,6 +13,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import standard_positions
+from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.text.cells import (
     decimal_mark,
     is_missing,
@@ -209,7 +210,7 @@ def _find_header(
             continue
         elif _could_name_columns(cells, len(words), n_numbers, n_filled):
             first_line = first_line or index + 1
-            if not units and any(channels.microvolts_per(word) for word in words):
+            if not units and any(microvolts_per(word) for word in words):
                 units = cells
             elif header := _as_header(cells, n_filled, f"Line {index + 1} of {path}"):
                 return header, units, first_line

@@ -17,6 +17,7 @@ from mne.io.constants import FIFF
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
+from rtdenoise.montage.units import si_factor
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.detection import MNE_READERS
 from rtdenoise.recordings.formats.via_mne import neuroscan
@@ -232,7 +233,7 @@ def _stored_units(raw: mne.io.BaseRaw, name: str) -> tuple[np.ndarray, list[str]
         # Makers' formats store microvolts, also where MNE does not know what a channel is.
         units.append(noted.get(channel["ch_name"], "uV" if unit == "V" and name != "FIF" else unit))
         if unit:
-            gains[column] = channels.si_factor(units[-1])
+            gains[column] = si_factor(units[-1])
     return gains, units
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from rtdenoise.montage import channels
 from rtdenoise.montage.positions import positions_of
+from rtdenoise.montage.units import is_microsiemens, microvolts_per, si_factor
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.charsets import to_ascii
 from rtdenoise.recordings.formats.losses import ascii_labels
@@ -116,7 +117,7 @@ def _info_and_gains(source: Source, labels: list[str]) -> tuple[mne.Info, np.nda
     gains, noted = np.ones(len(labels)), {}
     for column, (channel, unit) in enumerate(zip(info["chs"], source.units, strict=True)):
         if plain := plain_unit(channel, types[column]):
-            gains[column] = channels.si_factor(unit)
+            gains[column] = si_factor(unit)
         if unit != (plain if source.kinds[column] == "other" else "uV"):
             noted[labels[column]] = unit
     note_cleaning(info, source, noted)
@@ -137,10 +138,10 @@ def _channel_type(source: Source, column: int) -> str:
         return kind
     if is_trigger_column(source, column):
         return "stim"
-    if channels.is_microsiemens(unit):
+    if is_microsiemens(unit):
         return "gsr"
     # Devices say microvolts of their clocks and counters too.
-    if not channels.microvolts_per(unit) or channels.is_clock(label) or channels.is_counter(label):
+    if not microvolts_per(unit) or channels.is_clock(label) or channels.is_counter(label):
         return "misc"
     named = f"{label} {source.types.get(label, '')}".lower().replace("ekg", "ecg")
     body_part = re.search("ecg|emg", named)

@@ -10,15 +10,15 @@ from xml.etree import ElementTree
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.montage.declared import Channel, declared_channels
+from rtdenoise.montage.declared import OWN_PREFIX, Channel, declared_channels
 from rtdenoise.montage.marker_streams import is_marker_stream
+from rtdenoise.montage.units import MICROVOLTS_PER
 from rtdenoise.recordings.formats.charsets import decoded
 from rtdenoise.recordings.formats.gzipped import open_bytes
 
 log = logging.getLogger(__name__)
 
 _STREAM_HEADER, _SAMPLES = 2, 3
-_OWN_OUTPUT, _OWN_CLEANED = "rtdenoise:", "rtdenoise:cleaned"
 
 
 @dataclass
@@ -43,11 +43,11 @@ class Stream:
 
     @property
     def is_cleaned(self) -> bool:
-        return self.source_id.startswith(_OWN_CLEANED)
+        return self.source_id.startswith(f"{OWN_PREFIX}cleaned")
 
     @property
     def is_own(self) -> bool:
-        return self.source_id.startswith(_OWN_OUTPUT)
+        return self.source_id.startswith(OWN_PREFIX)
 
     @property
     def holds_markers(self) -> bool:
@@ -158,7 +158,7 @@ def run_of(raw: Stream, streams: list[Stream]) -> Stream | None:
     """The cleaned stream that `run --record` made of `raw`, whose header tells how it was run."""
 
     def is_made_of_raw(cleaned: Stream) -> bool:
-        # Version 1 of the description had no uid at first.
+        # Not every description of version 1 names the uid.
         keys = ["uid"] if cleaned.note("source/uid") else ["name", "type", "source_id", "hostname"]
         return len(cleaned.channels) == len(raw.channels) and all(
             cleaned.note(f"source/{key}") == raw.info.findtext(key, "").strip() for key in keys
@@ -174,12 +174,10 @@ def channels_as_run(raw: Stream, cleaned: Stream) -> list[Channel]:
     for declared, named, factor in zip(raw.channels, cleaned.channels, factors, strict=False):
         channel = declared._replace(label=named.label, type=named.type)
         if named.type in ("EEG", "EOG"):
-            # The run's factor holds the declared scale, except in files from before it had a uid.
+            # The run's factor includes the declared scale only where the uid is named too.
             per_unit = factor / declared.scale if cleaned.note("source/uid") else factor
             units = [
-                u
-                for u, x in channels.MICROVOLTS_PER.items()
-                if math.isclose(x, per_unit, rel_tol=1e-4)
+                u for u, x in MICROVOLTS_PER.items() if math.isclose(x, per_unit, rel_tol=1e-4)
             ]
             channel = (
                 channel._replace(unit=units[0])

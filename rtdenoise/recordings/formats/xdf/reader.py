@@ -15,7 +15,7 @@ import pyxdf
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.montage.marker_streams import is_one_hot, marker_text
+from rtdenoise.montage.marker_streams import is_one_hot, is_trigger_line, marker_text
 from rtdenoise.montage.triggers.line import TriggerLine
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.gzipped import open_bytes
@@ -35,9 +35,7 @@ log = logging.getLogger(__name__)
 
 _JUMP_S = 1.0  # in the stamps, at which the offset between two clocks may be another
 _SAME_CLOCK_S = 10.0  # Markers that all lie further from the EEG hardly belong to it.
-_SLOWEST_TRIGGER_LINE_HZ = 20
 _LATEST_STAMP_S = 1e19  # beyond even Unix time in nanoseconds
-_KIND_OF_OWN_TYPE: dict[str, channels.Kind] = {"EEG": "eeg", "EOG": "eog"}
 _NO_STAMPS, _NO_VALUES = np.empty(0), np.empty((0, 0))
 
 _Event = tuple[float, str, float]  # (time, text, duration), in seconds
@@ -152,7 +150,7 @@ def _with_channels(source: Source, stream: Stream, run: Stream | None) -> Source
     kinds = [each.kind for each in declared]
     types = {label: each.type.casefold() for label, each in zip(labels, declared, strict=True)}
     if ours := stream if stream.is_cleaned else run:
-        kinds = [_KIND_OF_OWN_TYPE.get(each.type, "other") for each in declared]
+        kinds = [each.own_kind for each in declared]
     else:  # Apps say EEG of whatever they send.
         types = {label: each for label, each in types.items() if each not in ("", "eeg")}
     scales = np.array([1.0 if channels.is_trigger(e.label, e.type) else e.scale for e in declared])
@@ -264,10 +262,9 @@ def _sample_events(stream: Stream, samples: Any, stamps: np.ndarray) -> list[_Ev
 
 
 def _line_events(stream: Stream, part: _Part) -> list[_Event]:
-    """A numeric stream that keeps to its rate is a trigger line. Many only declare a rate."""
+    """Of a numeric stream that declares a rate."""
     n_samples, step = part.samples.n_rows, rows_per_piece(len(stream.channels))
-    steps = np.diff(part.read_stamps(0, step)).clip(0, _JUMP_S) * part.sfreq
-    if part.sfreq < _SLOWEST_TRIGGER_LINE_HZ or len(steps) < part.sfreq / 4 or steps.mean() > 2:
+    if not is_trigger_line(part.sfreq, part.read_stamps(0, step)):
         stamps = part.on_common_clock(np.arange(n_samples), part.read_stamps(0, n_samples))
         return _sample_events(stream, part.samples.read(0, n_samples), stamps)
     lines = [TriggerLine(n_samples, part.sfreq, repr(stream.name)) for _ in stream.channels]
