@@ -1,5 +1,6 @@
 """Writing files so that nothing is lost."""
 
+import json
 import os
 import re
 import shutil
@@ -65,6 +66,11 @@ def atomic(path: Path) -> Iterator[Path]:
     with scratch_folder(path.parent) as folder:
         yield folder / path.name
         move_into_place(folder / path.name, path)
+
+
+def write_json(path: Path, content: object) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
 
 
 def move_into_place(finished: Path, path: Path) -> None:

@@ -10,7 +10,7 @@ from rtdenoise.chain.columns import Columns
 from rtdenoise.dsp.guard import GuardedFilter
 from rtdenoise.dsp.regression import fit_weights
 from rtdenoise.errors import InputError
-from rtdenoise.files import atomic
+from rtdenoise.files import write_json
 from rtdenoise.montage import channels
 
 FORMAT = "rtdenoise-calibration"
@@ -42,8 +42,7 @@ def save_weights(path: Path, weights: np.ndarray, eeg: list[str], eog: list[str]
         "eog": eog,
         "weights": weights.tolist(),
     }
-    with atomic(path) as scratch:
-        scratch.write_text(json.dumps(content, indent=1), encoding="utf-8")
+    write_json(path, content)
 
 
 def load_weights(path: Path, eeg: list[str], eog: list[str]) -> np.ndarray:

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from rtdenoise.chain.settings import Settings
-from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
-from rtdenoise.files import atomic, check_writable
+from rtdenoise.cli.options import PATH, overwrite_option, progress_bar, settings_options
+from rtdenoise.files import check_writable, write_json
 
 DEFAULT_SFREQ = 1000.0
 
@@ -31,9 +31,7 @@ DEFAULT_SFREQ = 1000.0
     metavar="N",
     help="Check the measure: run again with this delay added.",
 )
-@click.option(
-    "--json", "json_path", type=click.Path(path_type=Path), metavar="FILE", help="Save the figures."
-)
+@click.option("--json", "json_path", type=PATH, metavar="FILE", help="Save the figures.")
 @overwrite_option
 @settings_options
 def bench(
@@ -50,7 +48,6 @@ def bench(
     Simulated EEG goes from a source through the denoiser to a client, over LSL. --sfreq sets its
     rate (1000 Hz by default). Its channels are E1, E2 and so on, then VEOG and HEOG.
     """
-    import json
 
     from rtdenoise.latency.figures import measure
     from rtdenoise.latency.report import report
@@ -73,5 +70,4 @@ def bench(
         )
     click.echo(report(figures))
     if json_path:
-        with atomic(json_path) as scratch:
-            scratch.write_text(json.dumps(figures, indent=1) + "\n")
+        write_json(json_path, figures)

@@ -9,7 +9,7 @@ import click
 
 from rtdenoise.chain.settings import Described, Settings
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, source_option, wait_option
-from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
+from rtdenoise.cli.options import PATH, overwrite_option, progress_bar, settings_options
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.files import check_writable
 
@@ -30,10 +30,10 @@ _LIVE_S = 40.0
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path), required=False)
+@click.argument("file", type=PATH, required=False)
 @click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=PATH,
     default="calibration.json",
     metavar="FILE",
     help="Where to save the weights.  [calibration.json]",

@@ -1,6 +1,5 @@
 """`rtdenoise check`."""
 
-import json
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -18,10 +17,16 @@ from rtdenoise.cli.live_options import (
     source_option,
     wait_option,
 )
-from rtdenoise.cli.options import overwrite_option, progress_bar, source_settings_options
+from rtdenoise.cli.options import (
+    PATH,
+    overwrite_option,
+    progress_bar,
+    source_settings_options,
+    stream_option,
+)
 from rtdenoise.electrodes.verdicts import ADVICE, USELESS
 from rtdenoise.errors import InputError, shell_quote
-from rtdenoise.files import atomic, check_writable
+from rtdenoise.files import check_writable, write_json
 
 if TYPE_CHECKING:
     import numpy as np
@@ -36,16 +41,14 @@ _LIVE_S = 10.0
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path), required=False)
+@click.argument("file", type=PATH, required=False)
 @source_option
 @board_option
 @port_option
-@click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
+@stream_option
 @duration_option
 @wait_option(f"Give up looking for the source.  [{DEFAULT_WAIT_S:g}]", DEFAULT_WAIT_S)
-@click.option(
-    "--json", "out", type=click.Path(path_type=Path), metavar="OUT", help="Save the verdicts."
-)
+@click.option("--json", "out", type=PATH, metavar="OUT", help="Save the verdicts.")
 @overwrite_option
 @source_settings_options
 def check(
@@ -175,5 +178,4 @@ def _save(
         "bridged_with": {names[copy]: names[first] for copy, first in found.partners.items()},
         "marked_bad": [names[column] for column in marked],
     }
-    with atomic(path) as scratch:
-        scratch.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
+    write_json(path, content)

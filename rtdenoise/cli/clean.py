@@ -8,12 +8,18 @@ from pathlib import Path
 import click
 
 from rtdenoise.chain.settings import Settings
-from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
+from rtdenoise.cli.options import (
+    PATH,
+    overwrite_option,
+    progress_bar,
+    settings_options,
+    stream_option,
+)
 from rtdenoise.errors import InputError
 
 
 @click.command()
-@click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("inputs", metavar="IN...", nargs=-1, required=True, type=PATH)
 @click.argument("target", metavar="OUT")
 @click.option(
     "--format",
@@ -21,7 +27,7 @@ from rtdenoise.errors import InputError
     type=click.Choice(["fif", "edf", "vhdr", "csv"], case_sensitive=False),
     help="What to write when OUT is a folder.  [fif]",
 )
-@click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
+@stream_option
 @click.option("--as-is", is_flag=True, help="Only convert: write the samples without cleaning.")
 @settings_options
 @overwrite_option

@@ -12,7 +12,7 @@ import click
 
 from rtdenoise.chain.settings import Settings
 from rtdenoise.cli.live_options import duration_option, running
-from rtdenoise.cli.options import overwrite_option
+from rtdenoise.cli.options import PATH, overwrite_option
 from rtdenoise.files import check_writable
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ _FIND_S = 15.0
 @duration_option
 @click.option(
     "--screenshot",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="PNG",
     help="Save a picture of the window at the end.",
 )

@@ -1,22 +1,19 @@
 """`rtdenoise evaluate`."""
 
-import json
 from pathlib import Path
 
 import click
 
-from rtdenoise.cli.options import overwrite_option, progress_bar
+from rtdenoise.cli.options import PATH, overwrite_option, progress_bar
 from rtdenoise.cli.train import data_option, device_option, set_option
-from rtdenoise.files import atomic, check_writable
-
-_FILE = click.Path(path_type=Path)
+from rtdenoise.files import check_writable, write_json
 
 
 @click.command()
 @click.argument("model")
 @data_option
-@click.option("--json", "json_path", type=_FILE, metavar="FILE", help="Save every figure.")
-@click.option("--plot", type=_FILE, metavar="FILE", help="Draw them: .png, .svg or .pdf.")
+@click.option("--json", "json_path", type=PATH, metavar="FILE", help="Save every figure.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw them: .png, .svg or .pdf.")
 @click.option(
     "--split",
     type=click.Choice(["random", "grouped"]),
@@ -57,6 +54,5 @@ def evaluate(
         )
         result, tables = evaluation.evaluate(candidate, data, overrides, plot)
     if json_path:
-        with atomic(json_path) as scratch:
-            scratch.write_text(json.dumps(result, indent=2) + "\n", encoding="utf-8")
+        write_json(json_path, result)
     Console().print(*tables)

@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 
 Command = Callable[..., Any]
 
+PATH = click.Path(path_type=Path)
+stream_option = click.option(
+    "--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]"
+)
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace existing files.")
 
 
@@ -37,9 +41,7 @@ def _flag(name: str, parse: Any, metavar: str | None, text: str, nargs: int = 1)
     return click.option(name, type=parse, metavar=metavar, help=text, nargs=nargs)
 
 
-_FILE_FLAG = _flag(
-    "--settings", click.Path(path_type=Path), "FILE", "A TOML file. Flags override it."
-)
+_FILE_FLAG = _flag("--settings", PATH, "FILE", "A TOML file. Flags override it.")
 _CLEANING_FLAGS = [
     _flag("--band", _hertz, "LO HI", "Band-pass in Hz; 'none' opens an edge.  [1 40]", nargs=2),
     _flag("--order", int, "N", "Order of the Butterworth filter.  [4]"),
@@ -50,7 +52,7 @@ _CLEANING_FLAGS = [
     _flag("--budget-ms", float, "N", "The most latency that cleaning may add.  [50]"),
     _flag("--device", click.Choice(DEVICES), None, "Where the model runs.  [auto]"),
     _flag("--strength", float, "0..1", "How much of the model's artifact to remove.  [1]"),
-    _flag("--calibration", click.Path(path_type=Path), "FILE", "EOG weights from `calibrate`."),
+    _flag("--calibration", PATH, "FILE", "EOG weights from `calibrate`."),
     _flag("--bads", _names, "A,B", "Bad channels besides the source's own, or 'none'."),
     click.option("--repair/--no-repair", default=None, help="Interpolate bad channels."),
 ]

@@ -6,19 +6,19 @@ from pathlib import Path
 import click
 
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, wait_option
-from rtdenoise.cli.options import progress_bar
+from rtdenoise.cli.options import PATH, progress_bar, stream_option
 from rtdenoise.montage.units import UNITS
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=PATH)
 @click.option("--name", metavar="NAME", help="The stream's name.  [the file's]")
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--speed", default=1.0, metavar="X", help="Times real time.  [1]")
 @click.option("--chunk", type=int, metavar="N", help="Samples to a push.  [8 ms of playing]")
 @duration_option
 @wait_option(f"Start anyway if no reader has come by then.  [{DEFAULT_WAIT_S:g}]", DEFAULT_WAIT_S)
-@click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
+@stream_option
 @click.option("--sfreq", type=float, metavar="HZ", help="The rate, if missing or wrong.")
 @click.option("--unit", type=click.Choice(UNITS), help="The file's unit, if missing or wrong.")
 def replay(

@@ -5,15 +5,21 @@ from pathlib import Path
 import click
 
 from rtdenoise.chain.settings import Settings
-from rtdenoise.cli.options import overwrite_option, progress_bar, settings_options
+from rtdenoise.cli.options import (
+    PATH,
+    overwrite_option,
+    progress_bar,
+    settings_options,
+    stream_option,
+)
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic, check_writable
 
 
 @click.command()
-@click.argument("file", type=click.Path(path_type=Path))
-@click.argument("out", metavar="OUT.html", type=click.Path(path_type=Path))
-@click.option("--stream", metavar="NAME", help="Which stream of an XDF file.  [the raw EEG]")
+@click.argument("file", type=PATH)
+@click.argument("out", metavar="OUT.html", type=PATH)
+@stream_option
 @click.option("--clean-again", is_flag=True, help="Set aside what a recorded run published.")
 @settings_options
 @overwrite_option

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import ExitStack
-from pathlib import Path
+from typing import Any
 
 import click
 
@@ -16,7 +16,7 @@ from rtdenoise.cli.live_options import (
     source_option,
     wait_option,
 )
-from rtdenoise.cli.options import overwrite_option, settings_options
+from rtdenoise.cli.options import PATH, overwrite_option, settings_options
 from rtdenoise.errors import InputError
 from rtdenoise.montage.units import UNITS
 from rtdenoise.process import use_one_heap
@@ -42,7 +42,7 @@ from rtdenoise.process import use_one_heap
 @click.option("--plot", is_flag=True, help="Show the signal in a window.")
 @click.option(
     "--record",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="FILE.xdf",
     help="Save the raw, cleaned, marker and status streams.",
 )
@@ -55,18 +55,13 @@ from rtdenoise.process import use_one_heap
 def run(
     settings: Settings,
     source: str | None,
-    board: str | None,
-    port: str | None,
     name: str | None,
     stream_type: str,
     output_unit: str,
     duration_s: float | None,
     wait_s: float | None,
     plot: bool,
-    record: Path | None,
-    decoder: str | None,
-    classifier: str | None,
-    overwrite: bool,
+    **session_flags: Any,
 ) -> None:
     """Clean a live stream and publish the result."""
     use_one_heap()
@@ -75,18 +70,8 @@ def run(
 
     if wait_s is None:
         wait_s = DEFAULT_WAIT_S if source or duration_s else math.inf
-    opening = open_session(
-        settings,
-        source,
-        Output(name, stream_type, output_unit),
-        wait_s=wait_s,
-        board=board,
-        port=port,
-        record=record,
-        overwrite=overwrite,
-        decoder=decoder,
-        classifier=classifier,
-    )
+    output = Output(name, stream_type, output_unit)
+    opening = open_session(settings, source, output, wait_s=wait_s, **session_flags)
     with opening as session, running(session), ExitStack() as extras:
         if plot:
             from rtdenoise.viewer.launch import plot_window

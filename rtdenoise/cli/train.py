@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtdenoise.chain.settings import DEVICES
-from rtdenoise.cli.options import progress_bar
+from rtdenoise.cli.options import PATH, progress_bar
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
 from rtdenoise.training.recipes import RECIPES
@@ -28,7 +28,7 @@ def _as_dict(ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...])
 data_option = click.option(
     "--data",
     required=True,
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="DIR",
     help="Where the data set lies.",
 )
@@ -53,7 +53,7 @@ device_option = click.option(
 @data_option
 @click.option(
     "--out",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="FILE",
     help="The model file to write.  [default: RECIPE.safetensors]",
 )

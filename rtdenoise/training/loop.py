@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save_file
@@ -61,6 +62,17 @@ class Progress:
     validation: float = math.nan
     best: float = math.inf
     cpu_seconds: float = 0.0
+
+
+def batch_rows(seed: int, step: int, n_rows: int, batch_size: int) -> np.ndarray:
+    """The rows of this step, in an order that is shuffled for every pass through them."""
+    epoch, number = divmod(step, batches_per_epoch(n_rows, batch_size))
+    order = np.random.default_rng([seed, epoch]).permutation(n_rows)
+    return order[number * batch_size : (number + 1) * batch_size]
+
+
+def batches_per_epoch(n_rows: int, batch_size: int) -> int:
+    return max(1, n_rows // batch_size)
 
 
 def resume_path(out: Path) -> Path:

@@ -46,14 +46,12 @@ class _TriggerLines:
     def changes(self, rows: np.ndarray, stamps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows in which a code begins. A line rests at 0 or -1."""
         before = np.concatenate([rows[:1] if self._last is None else self._last, rows[:-1]])
-        self._last, self._stamps = (
-            rows[-1:],
-            np.append(self._stamps[-int(self._sfreq + 1) :], stamps),
-        )
+        self._stamps = np.append(self._stamps[-int(self._sfreq + 1) :], stamps)
+        self._last = rows[-1:]
         self.ports = []
         if is_trigger_line(self._sfreq, self._stamps) and (rows == np.rint(rows)).all():
             self.ports = [TriggerPort(self._sfreq) for _ in rows.T]
-            self.port_events(self._last, stamps[-1:])
+            self.port_events(self._last, stamps[-1:])  # the level that they start from
         is_onset = ((rows != before) & (rows > 0)).any(axis=1)
         return rows[is_onset], stamps[is_onset]
 

@@ -12,7 +12,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import weights_of
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders.trials import Trials, log_probabilities, summarise
-from rtdenoise.training.loop import Task
+from rtdenoise.training.loop import Task, batch_rows
 from rtdenoise.training.options import TrainOptions
 
 
@@ -72,9 +72,8 @@ class DecoderTask(Task):
         self.optimizers = [torch.optim.Adam(groups, fitting.learning_rate)]
 
     def learn(self, step: int) -> float:
-        epoch, place = divmod(step, self.validate_every)
-        order = np.random.default_rng([self._seed, epoch]).permutation(self._n_crops)
-        trial, crop = np.divmod(order[place * self._batch :][: self._batch], self._crops.shape[1])
+        rows = batch_rows(self._seed, step, self._n_crops, self._batch)
+        trial, crop = np.divmod(rows, self._crops.shape[1])
         logits = self.module(self._crops[trial, crop].to(self._device))
         loss = self._loss(logits, self._targets[trial])
         self.optimizers[0].zero_grad()

@@ -13,7 +13,7 @@ from rtdenoise.models.published import spectral_fit
 from rtdenoise.models.published.artifact_mlp import CLASSES, ArtifactMlp
 from rtdenoise.training.denoisers import common, eegdenoisenet
 from rtdenoise.training.denoisers.eegdenoisenet import Artifact, Epochs, Protocol
-from rtdenoise.training.loop import Task
+from rtdenoise.training.loop import Task, batch_rows, batches_per_epoch
 from rtdenoise.training.options import TrainOptions
 
 
@@ -55,12 +55,12 @@ class ClassifierTask(Task):
         self.module.standardise_on(self._train[0])
         common.start_from(self.module, options, settings.sfreq)
         self.optimizers = [torch.optim.SGD(self.module.parameters(), settings.learning_rate)]
-        per_epoch = common.batches_per_epoch(len(self._train[0]), settings.batch_size)
+        per_epoch = batches_per_epoch(len(self._train[0]), settings.batch_size)
         self.steps, self.validate_every = settings.epochs * per_epoch, 5 * per_epoch
 
     def learn(self, step: int) -> float:
         parameters, classes = self._train
-        rows = common.batch_rows(self._options.seed, step, len(classes), self._settings.batch_size)
+        rows = batch_rows(self._options.seed, step, len(classes), self._settings.batch_size)
         loss = mse_loss(self.module(parameters[rows]), classes[rows])
         common.descend(self.optimizers[0], loss)
         return loss.item()
@@ -84,5 +84,4 @@ class ClassifierTask(Task):
         return inputs.to(self._options.device), targets.to(self._options.device)
 
 
-def make_task(options: TrainOptions) -> Task:
-    return ClassifierTask(options)
+make_task = ClassifierTask

@@ -62,17 +62,6 @@ def band_pass(samples: np.ndarray, sfreq: float) -> np.ndarray:
     return signal.sosfilt(sections, samples - samples[0], axis=0)
 
 
-def batch_rows(seed: int, step: int, n_rows: int, batch_size: int) -> np.ndarray:
-    """The rows of this step, in an order that is shuffled for every pass through them."""
-    epoch, number = divmod(step, batches_per_epoch(n_rows, batch_size))
-    order = np.random.default_rng([seed, epoch]).permutation(n_rows)
-    return order[number * batch_size : (number + 1) * batch_size]
-
-
-def batches_per_epoch(n_rows: int, batch_size: int) -> int:
-    return max(1, n_rows // batch_size)
-
-
 def cosine(step: int, steps: int) -> float:
     """A short warm-up, then half a cosine down to zero."""
     return min(1.0, (step + 1) / (0.03 * steps)) * (1 + math.cos(math.pi * step / steps)) / 2

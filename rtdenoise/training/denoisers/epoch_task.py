@@ -17,7 +17,7 @@ from rtdenoise.models.published.simple_cnn import SimpleCnn
 from rtdenoise.models.published.stft_lstm import StftLstm
 from rtdenoise.training.denoisers import common, eegdenoisenet
 from rtdenoise.training.denoisers.eegdenoisenet import EPOCH_S, Epochs, Protocol
-from rtdenoise.training.loop import Task
+from rtdenoise.training.loop import Task, batch_rows, batches_per_epoch
 from rtdenoise.training.options import TrainOptions
 
 
@@ -132,7 +132,7 @@ class EpochTask(Task):
             )
         ]
         self.optimizers[0].register_load_state_dict_post_hook(_lay_out_like_parameters)
-        self._per_epoch = common.batches_per_epoch(self._mixtures.count, settings.batch_size)
+        self._per_epoch = batches_per_epoch(self._mixtures.count, settings.batch_size)
         self.steps = settings.epochs * self._per_epoch
         self.validate_every = settings.validate_every
 
@@ -141,9 +141,7 @@ class EpochTask(Task):
         if settings.mixtures == "redrawn" and step // self._per_epoch != self._draw:
             self._draw = step // self._per_epoch
             self._mixtures = Mixtures(self._train, settings, [seed, self._draw, 1])
-        batch = self._mixtures[
-            common.batch_rows(seed, step, self._mixtures.count, settings.batch_size)
-        ]
+        batch = self._mixtures[batch_rows(seed, step, self._mixtures.count, settings.batch_size)]
         noisy, clean = (torch.from_numpy(each).to(device) for each in batch)
         with torch.autocast(device.type, torch.bfloat16, enabled=settings.bfloat16):
             cleaned = self.module(noisy)
@@ -176,5 +174,4 @@ def _lay_out_like_parameters(optimizer: torch.optim.Optimizer) -> None:
             state[name] = torch.empty_like(parameter).copy_(state[name])
 
 
-def make_task(options: TrainOptions) -> Task:
-    return EpochTask(options)
+make_task = EpochTask

@@ -21,7 +21,6 @@ class Corpus:
             folder if self._mixture_folder is None else self._mixture_folder / "eegmat"
         )
         self.by_person = len(self._people) >= 3
-        self.has_truth = self._mixture_folder is not None
 
     @property
     def everyone(self) -> list[str]:

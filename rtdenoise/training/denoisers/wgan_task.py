@@ -17,7 +17,7 @@ from rtdenoise.models.published.wgan import Critic, Generator
 from rtdenoise.training.denoisers import common, teacher
 from rtdenoise.training.denoisers.wgan_data import Corpus
 from rtdenoise.training.denoisers.wgan_records import SFREQ, TRIAL, Record
-from rtdenoise.training.loop import Task
+from rtdenoise.training.loop import Task, batch_rows, batches_per_epoch
 from rtdenoise.training.options import TrainOptions
 
 log = logging.getLogger(__name__)
@@ -77,13 +77,13 @@ class WganTask(Task):
         )
         self._validation = self._pairs(corpus.read("validation", self._labels))
         n_trials = self._train.shape[1]
-        self.steps = settings.epochs * common.batches_per_epoch(n_trials, settings.batch_size)
+        self.steps = settings.epochs * batches_per_epoch(n_trials, settings.batch_size)
         self.validate_every = settings.validate_every
 
     def learn(self, step: int) -> float:
         settings, device = self._settings, self._options.device
         n_trials = self._train.shape[1]
-        rows = common.batch_rows(self._options.seed, step, n_trials, settings.batch_size)
+        rows = batch_rows(self._options.seed, step, n_trials, settings.batch_size)
         raw, clean = torch.from_numpy(self._train[:, rows]).to(device)
         with torch.autocast(device.type, torch.bfloat16, enabled=settings.bfloat16):
             generated = self._generator.denoise(raw)
@@ -136,5 +136,4 @@ class WganTask(Task):
         return np.concatenate(pairs, axis=1)
 
 
-def make_task(options: TrainOptions) -> Task:
-    return WganTask(options)
+make_task = WganTask
