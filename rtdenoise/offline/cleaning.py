@@ -14,6 +14,7 @@ import numpy as np
 from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.filters_only import FiltersOnly
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
+from rtdenoise.dsp.events import Event
 from rtdenoise.errors import InputError
 from rtdenoise.montage.units import unit_misfit
 from rtdenoise.offline.batch import check_outputs
@@ -121,7 +122,7 @@ def clean_raw(
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
     if unit_misfit(head[:, signals], 1e6):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for start, _, _, rows in cleaned_blocks(source, denoiser):
+    for start, _, _, rows, *_ in cleaned_blocks(source, denoiser):
         cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
     source = _as_cleaned(source, denoiser, settings)
     cleaned.info["bads"] = source.bads
@@ -152,6 +153,10 @@ class Block(NamedTuple):
     filtered: np.ndarray
     """The EEG after the filters and the reference alone: what artifact removal had to work on."""
     cleaned: np.ndarray
+    trust: np.ndarray = np.empty((0, 0))
+    """`Denoiser.trust` for these rows: (rows, EEG channels), 0 to 1."""
+    events: Sequence[Event] = ()
+    """Those found with these rows. Each `row` is the recording's, and may lie in another block."""
 
 
 def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
@@ -167,7 +172,9 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
                 waiting = np.concatenate([waiting, piece])
             raw, waiting = np.split(waiting, [len(cleaned)])
             if len(raw):
-                yield Block(row, raw, filters.process(raw), cleaned)
+                yield Block(
+                    row, raw, filters.process(raw), cleaned, denoiser.trust, denoiser.events
+                )
             row += len(raw)
         filters.flush()
 

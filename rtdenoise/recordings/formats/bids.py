@@ -27,13 +27,31 @@ log = logging.getLogger(__name__)
 Row = dict[str, str]
 """A table's cells by column, in lower case. Those that say n/a are left out."""
 
+DESCRIPTION = "dataset_description.json"
+
 _NAME = re.compile(r"((?:[a-zA-Z]+-[^_.]+_)*)([a-zA-Z]+)(\..+)")  # entities, suffix, extension
 _DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")
+_TABLES = ("channels", "electrodes", "events", "scans", "sessions", "physio", "stim", "beh")
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _RARE_TYPES = ("ref", "pd", "adc", "dac", "sysclock", "hlu", "fiterr")
 _AS_MNE_SAYS = {"veog": "eog", "heog": "eog", "trig": "stim", "temp": "temperature"}
 _NOSE_ALONG_X = ("ctf", "eeglab", "eeglab-hj", "4dbti", "kityokogawa")
 _NOSE_ALONG_Y = ("captrak", "elektaneuromag", "neuromagelektamegin", "chietiitab")
+
+
+def is_eeg(path: Path) -> bool:
+    """Whether it is named as one of the files of a participant's EEG."""
+    name = _NAME.fullmatch(path.name)
+    return bool(name and name[2] == "eeg" and name[1].startswith("sub-"))
+
+
+def is_metadata(path: Path, in_data_set: bool) -> bool:
+    """Outside a data set, only a name with entities tells."""
+    name = _NAME.fullmatch(path.name)
+    if name and name[1]:
+        return name[3] == ".json" or (name[2] in _TABLES and name[3] in (".tsv", ".tsv.gz"))
+    is_prose = path.stem in ("README", "CHANGES", "LICENSE", "CITATION")
+    return in_data_set and (is_prose or path.suffix in (".json", ".tsv"))
 
 
 def sidecars(recording: Path, suffix: str, extension: str) -> list[Path]:

@@ -122,9 +122,19 @@ def main_file(path: Path) -> Path:
     return path
 
 
+def is_folder_of_files(path: Path) -> bool:
+    """EGI's folders are recordings."""
+    return path.is_dir() and suffix_of(path) != ".mff"
+
+
+def is_named_as_recording(path: Path) -> bool:
+    """Whether its ending is one that only recordings have."""
+    return suffix_of(path) in (*_BY_SUFFIX, ".xdf", ".xdfz")
+
+
 def formats_of(path: Path) -> list[str]:
     """What the file may be, likeliest first: this module's constants or keys of `MNE_READERS`."""
-    suffix = _suffix(path)
+    suffix = suffix_of(path)
     if path.is_dir():
         if suffix == ".mff":
             return ["EGI"]
@@ -147,7 +157,7 @@ def formats_of(path: Path) -> list[str]:
 
 def refusal(path: Path, failures: dict[str, InputError]) -> InputError:
     """Why a file cannot be read, given the error of each format's reader that tried."""
-    suffix, head = _suffix(path), _head(path)
+    suffix, head = suffix_of(path), _head(path)
     name, failure = next(iter(failures.items()), (UNKNOWN, None))
     if name not in (XDF, "FIF", TEXT, UNKNOWN) and path.suffix.lower() == ".gz":
         return InputError(f"{path} is a gzipped {name} file. Unpack it.")
@@ -176,7 +186,7 @@ def _head(path: Path) -> bytes:
         raise
 
 
-def _suffix(path: Path) -> str:
+def suffix_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 

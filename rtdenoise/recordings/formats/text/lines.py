@@ -6,7 +6,7 @@ import io
 import logging
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from rtdenoise.errors import InputError
@@ -32,7 +32,7 @@ def is_text(head: bytes) -> bool:
     return bool(_marked_encoding(head)) or len(_CONTROL_BYTES.findall(filled)) <= len(filled) // 100
 
 
-def read_lines(path: Path) -> Iterator[str]:
+def read_lines(path: Path) -> Generator[str, None, None]:
     """Each line, ending in "\\n" unless the file stops in the middle of it."""
     encoding = _marked_encoding(first_bytes(path))
     try:
