@@ -6,10 +6,10 @@ channels during a blink leaves no blink, but no probe either.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from quality_events import Events, epochs, is_scored, shared_energy
+from quality_cases import Case
+from quality_events import epochs, is_scored, shared_energy
 from scipy import signal
 
 from rtdenoise.dsp.offline import deviation
@@ -32,16 +32,6 @@ MEANINGS = {
 
 Cleaner = Callable[[np.ndarray, float, list[str]], np.ndarray]
 """(samples, channels) in microvolts, their rate and their labels, to the same samples cleaned."""
-
-
-@dataclass(frozen=True)
-class Case:
-    eeg: np.ndarray
-    sfreq: float
-    labels: list[str]
-    events: Events
-    stimuli: np.ndarray  # rows
-    codes: np.ndarray  # of each stimulus: 1 for a target and 0 for a standard, or its flicker in Hz
 
 
 def measure(case: Case, clean: Cleaner, filtered: Cleaner) -> Iterator[tuple[str, float]]:

@@ -1,4 +1,4 @@
-"""The methods that quality.py compares. All stand behind the same causal filters."""
+"""The methods that quality.py and outcomes.py compare. All stand behind the same causal filters."""
 
 from dataclasses import replace
 
@@ -15,23 +15,42 @@ ASR_CALIBRATION_S = 30
 MOST_COMPONENTS = 30  # Two minutes of EEG are too few samples to find more.
 
 
+class Unsuited(InputError):
+    """The method cannot be used on this montage."""
+
+
+def denoiser_for(settings: Settings, sfreq: float, labels: list[str]) -> Denoiser:
+    return Denoiser(sfreq, labels, kinds=["eeg"] * len(labels), **settings.denoiser_arguments())
+
+
+def with_trust(
+    settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cleaned samples, and whether each is trusted."""
+    denoiser = denoiser_for(settings, sfreq, labels)
+    parts = (denoiser.process(eeg), denoiser.trust), (denoiser.flush(), denoiser.trust)
+    cleaned, trust = map(np.concatenate, zip(*parts, strict=True))
+    return cleaned, trust >= 0.5
+
+
 def ours(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
-    denoiser = Denoiser(sfreq, labels, kinds=["eeg"] * len(labels), **settings.denoiser_arguments())
-    return np.concatenate([denoiser.process(eeg), denoiser.flush()])
+    return with_trust(settings, eeg, sfreq, labels)[0]
 
 
 def filtered(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
     return ours(replace(settings, model=None), eeg, sfreq, labels)
 
 
-def asr(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+def asr(
+    settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str], cutoff: float = ASR_CUTOFF
+) -> np.ndarray:
     """meegkit's artifact subspace reconstruction, calibrated on the start and then streamed."""
     from meegkit.asr import ASR
 
     if len(labels) < 2:
-        raise InputError("ASR needs several channels.")
+        raise Unsuited("ASR needs several channels.")
     eeg = filtered(settings, eeg, sfreq, labels)
-    method, size = ASR(sfreq=sfreq, cutoff=ASR_CUTOFF), round(ASR_CHUNK_S * sfreq)
+    method, size = ASR(sfreq=sfreq, cutoff=cutoff), round(ASR_CHUNK_S * sfreq)
     method.fit(eeg[: round(ASR_CALIBRATION_S * sfreq)].T)
     chunks = np.split(eeg, range(size, len(eeg) - size, size))
     return np.vstack([method.transform(chunk.T).T for chunk in chunks]).real
@@ -47,7 +66,7 @@ def ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) ->
 
     places = positions_of(labels)
     if len(labels) < 3 or np.isnan(places).any():
-        raise InputError("ICLabel needs three channels or more, all with 10-05 names.")
+        raise Unsuited("ICLabel needs three channels or more, all with 10-05 names.")
     mne.set_log_level("error")
     raw = mne.io.RawArray(eeg.T * 1e-6, mne.create_info(labels, sfreq, "eeg"))
     by_label = dict(zip(labels, places, strict=True))
