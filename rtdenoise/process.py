@@ -50,6 +50,7 @@ def _logging_in_background() -> Iterator[None]:
     log, records = logging.getLogger("rtdenoise"), queue.SimpleQueue[logging.LogRecord]()
     usual = logging.Logger(log.name)
     usual.parent, usual.handlers, usual.propagate = log.parent, log.handlers, log.propagate
+    usual.filters = log.filters  # which so see the records of every module
     listener, handler = QueueListener(records, usual), QueueHandler(records)  # type: ignore[arg-type]
     log.handlers, log.propagate = [handler], False
     listener.start()

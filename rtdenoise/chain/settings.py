@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any, Protocol, get_args
 
-from rtdenoise.chain import rules
+from rtdenoise.chain import output_settings, rules
 from rtdenoise.errors import InputError
 from rtdenoise.models.windowed.window_model import WindowModel
 from rtdenoise.montage import channels
@@ -25,6 +25,7 @@ DEFAULT_BAND = Default((1.0, 40.0))
 DEFAULT_NOTCH = Default((50.0, 60.0))
 
 _ABOUT_THE_SOURCE = ("eog", "eeg", "other", "labels", "sfreq", "unit")
+_ABOUT_LIVE_OUTPUT = ("bands", "osc")
 _Labels = Annotated[Sequence[str] | None, rules.LABELS]
 
 
@@ -67,6 +68,9 @@ class Settings:
 
     bads: _Labels = None
     repair: Annotated[bool, rules.SWITCH] = False
+
+    bands: Annotated[bool | str | Sequence[str] | Mapping | None, output_settings.BANDS] = None
+    osc: Annotated[str | None, output_settings.ADDRESS] = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -143,7 +147,7 @@ class Settings:
 
 
 NAMES = [field.name for field in fields(Settings)]
-_CLEANING = [name for name in NAMES if name not in _ABOUT_THE_SOURCE]
+_CLEANING = [name for name in NAMES if name not in (*_ABOUT_THE_SOURCE, *_ABOUT_LIVE_OUTPUT)]
 
 
 def check_names(names: Iterable[str], who_lacks: str = "There is") -> None:

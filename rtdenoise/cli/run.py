@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from rtdenoise.chain.settings import Settings
+from rtdenoise.chain.output_settings import parse_bands
+from rtdenoise.chain.settings import Settings, none_if_off
 from rtdenoise.cli.live_options import (
     DEFAULT_WAIT_S,
     board_option,
@@ -20,6 +21,13 @@ from rtdenoise.cli.options import PATH, overwrite_option, settings_options
 from rtdenoise.errors import InputError
 from rtdenoise.montage.units import UNITS
 from rtdenoise.process import use_one_heap
+
+_USUAL = "default"
+
+
+def _bands(text: str) -> Any:
+    """Read at once, or `--bands 1 40` would be blamed on its extra argument."""
+    return text == _USUAL or (none_if_off(text) is not None and parse_bands(text))
 
 
 @click.command()
@@ -44,7 +52,18 @@ from rtdenoise.process import use_one_heap
     "--record",
     type=PATH,
     metavar="FILE.xdf",
-    help="Save the raw, cleaned, marker and status streams.",
+    help="Save the raw stream, the markers and all that is published.",
+)
+@click.option(
+    "--bands",
+    type=_bands,
+    is_flag=False,
+    flag_value=_USUAL,
+    metavar="[NAME=LO-HI,...]",
+    help="Publish each channel's band powers.  [delta to gamma]",
+)
+@click.option(
+    "--osc", type=none_if_off, metavar="HOST:PORT", help="Send bands, events and trust over UDP."
 )
 @click.option("--decoder", metavar="FILE", help="Publish this decoder's class probabilities.")
 @click.option(

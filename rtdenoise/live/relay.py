@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,11 @@ from rtdenoise.live.budget.budgeted_denoiser import BudgetedDenoiser
 from rtdenoise.live.budget.deadline_runner import DeadlineRunner
 from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.monitor import SourceMonitor
+from rtdenoise.live.outputs.bands import possible_bands
 from rtdenoise.live.outputs.decoding import Decoding
 from rtdenoise.live.outputs.headers import Output, OutputHeaders
+from rtdenoise.live.outputs.osc import OscSender
+from rtdenoise.live.outputs.side_streams import Findings, SideStreams
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource
 from rtdenoise.lsl.header import Header
@@ -32,6 +36,15 @@ Tap = Callable[[Header, np.ndarray, np.ndarray], None]
 and the decoder calls it from a thread of its own."""
 
 
+class Published(NamedTuple):
+    """Rows of the cleaned stream, and what went with them."""
+
+    header: Header
+    rows: np.ndarray
+    stamps: np.ndarray
+    findings: Findings
+
+
 class Relay:
     """The denoiser and the outlets for one layout of the source. Each row keeps its own stamp."""
 
@@ -44,8 +57,12 @@ class Relay:
         taps: Sequence[Tap],
         decoder: ModelFile | None = None,
         classifier: ModelFile | None = None,
+        osc: OscSender | None = None,
     ) -> None:
         self.source, self._meter, self._taps = source, meter, taps
+        self.on_published: Callable[[Published], None] | None = None
+        """For a reader in this process. It must return at once."""
+        bands = possible_bands(settings, source.sfreq)
         self.denoiser = denoiser = BudgetedDenoiser(source.speed, **settings.arguments_for(source))
         self.runner = denoiser.runner
         self._watch, self._held = StampWatch(source.sfreq), _HeldStamps()
@@ -53,11 +70,12 @@ class Relay:
         self._n_bypassed, self._last_stamp = 0, np.nan
         self._decoding = Decoding(denoiser, decoder, classifier, settings.device)
         classes = self._decoding.classes
-        self.headers = OutputHeaders(output, source, denoiser, settings.budget_ms, classes)
+        self.headers = OutputHeaders(output, source, denoiser, settings.budget_ms, classes, bands)
         self._to_microvolts = _unless_ones(source.scales)
         self._to_output = _unless_ones([1 / MICROVOLTS_PER[unit] for unit in self.headers.units])
         self.cleaned, self._status = Outlet(self.headers.cleaned()), Outlet(self.headers.status())
-        self._outlets = [self.cleaned, self._status]
+        self._sides = SideStreams(self.headers, self._send, osc)
+        self._outlets = [self.cleaned, self._status, *self._sides.outlets]
         if decoder:
             self._outlets.append(Outlet(self.headers.decoder()))
             self._decoding.on_decoded = partial(self._send, self._outlets[-1])
@@ -86,6 +104,11 @@ class Relay:
         self._monitor.feed(rows_uv, stamps)
         for tap in self._taps:
             tap(self.source.header, rows, stamps)
+
+    def catch_up(self) -> None:
+        """Do what was put off so that the cleaned rows could leave first."""
+        self._sides.publish()
+        self.denoiser.catch_up()
 
     def flush(self) -> None:
         """Publish the rows that were waiting for later ones."""
@@ -140,6 +163,7 @@ class Relay:
         return status
 
     def close(self) -> None:
+        self._sides.publish()
         self._decoding.close()
         self._monitor.close()
         if any(outlet.has_readers for outlet in self._outlets):
@@ -162,10 +186,12 @@ class Relay:
     def _rejoin(self, arrived_s: float) -> None:
         """Publish what was held back, and tell the filters of a gap."""
         self._publish(self.denoiser.flush(), _NO_STAMPS, arrived_s)
+        self._sides.interrupt()
 
     def _publish(self, cleaned_uv: np.ndarray, new_stamps: np.ndarray, arrived_s: float) -> None:
         """`new_stamps` are those of the rows that the denoiser has just taken."""
         stamps, waited_s = self._held.exchange(new_stamps, len(cleaned_uv), arrived_s)
+        self._sides.note_taken(new_stamps)
         if not len(stamps):
             return
         cleaned = cleaned_uv if self._to_output is None else cleaned_uv * self._to_output
@@ -178,6 +204,13 @@ class Relay:
         self._decoding.feed(cleaned_uv, stamps)
         for tap in self._taps:
             tap(self.cleaned.header, cleaned, stamps)
+        is_overdue = self._sides.is_overdue  # only if there was no free moment since the last rows
+        self._sides.add(cleaned_uv, stamps)
+        if self.on_published:
+            findings = self._sides.publish()
+            self.on_published(Published(self.cleaned.header, cleaned, stamps, findings))
+        elif is_overdue:
+            self._sides.publish()
 
     def _send(self, outlet: Outlet, rows: np.ndarray, stamps: np.ndarray) -> None:
         outlet.push(rows, stamps)

@@ -17,6 +17,7 @@ from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.osc import OscSender
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, selector, unanswered, wait_for_source
@@ -74,6 +75,7 @@ class Session:
         self._models = [
             None if each is None else load_model(each) for each in (decoder, classifier)
         ]
+        self._osc = OscSender(settings.osc) if settings.osc else None
         self.settings = settings
         self.meter = Meter()
         self.taps: list[Tap] = [recorder] if recorder else []
@@ -125,6 +127,8 @@ class Session:
                 self._report("stopped")
                 if self._relay:
                     self._relay.close()
+                if self._osc:
+                    self._osc.close()
                 self._importing.join()
                 self._disposal.wait()
 
@@ -205,7 +209,7 @@ class Session:
                     relay.forward(rows, stamps, inlet.n_waiting, inlet.clock_offset_s)
                     heard_at = time.monotonic()
                 else:
-                    relay.denoiser.catch_up()
+                    relay.catch_up()
                 if time.monotonic() < report_at:
                     continue
                 if inlet.stamp_unit != "seconds":
@@ -326,7 +330,17 @@ class Session:
                 "the brain's signal. Pick the raw stream with --source."
             )
         source = LiveSource.infer(header, self.settings)
-        relay = Relay(source, self.settings, self._output, self.meter, self.taps, *self._models)
+        decoder, classifier = self._models
+        relay = Relay(
+            source,
+            self.settings,
+            self._output,
+            self.meter,
+            self.taps,
+            decoder,
+            classifier,
+            self._osc,
+        )
         self._relay, self.cleaned = relay, relay.cleaned.header
         if self.recorder:
             self.recorder.clock = relay.clock

@@ -5,19 +5,26 @@ import math
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rtdenoise.chain.settings import Settings, check_names
+from rtdenoise.live.arguments import naming_arguments
 from rtdenoise.live.outputs.headers import Output
+from rtdenoise.live.outputs.marks import Marks
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.session import Session, open_session
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.outlet import buffer_s
+
+if TYPE_CHECKING:
+    from rtdenoise.live.outputs.side_streams import Findings, StampedEvent
+    from rtdenoise.live.relay import Published, Relay
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +51,8 @@ def connect(
     Args:
         source: A stream's name, source id or uid. None takes the only EEG stream.
         wait_s: How long to look for it.
-        settings: Those of a settings file, such as `band=(1, 30)` or `budget_ms=5`.
+        settings: Those of a settings file, such as `band=(1, 30)`, `budget_ms=5`,
+            `bands={"theta": (4, 8)}` or `osc="127.0.0.1:9000"`.
 
     The other arguments are the flags of `run`.
 
@@ -52,7 +60,7 @@ def connect(
         ValueError: If a setting is impossible, or there is no such source or more than one.
     """
     check_names(settings)
-    with ExitStack() as resources:
+    with naming_arguments(), ExitStack() as resources:
         opening = open_session(
             Settings(**settings),
             source,
@@ -72,6 +80,14 @@ class CleanedStream:
     """The cleaned rows of a run that `connect` has started. Close it, or use it in a `with` block.
 
     Attributes:
+        labels: Of the columns of the latest `pull`. They change if the source returns with others.
+        eeg_labels: Those of the EEG channels, which are the columns of `trust` and `bands`.
+        trust: For the rows of the latest `pull`: (rows, EEG channels), from 0 to 1. Leave out the
+            samples under 0.5.
+        events: The artifacts found with those rows, each once. Each has a `kind` ("blink",
+            "glance", "muscle" or "jolt"), a `row` counted from the stream's first, and its `stamp`.
+        bands: With `bands=`, the estimates that those rows completed, by the band's name:
+            (estimates, EEG channels) in µV², and NaN where too few samples were trusted.
         n_lost: Rows that were dropped because `pull` was not called for minutes. The run's LSL
             stream and its recording still had them.
     """
@@ -79,13 +95,14 @@ class CleanedStream:
     def __init__(self, session: Session, resources: ExitStack) -> None:
         self.n_lost = 0
         self._session, self._resources = session, resources
-        self._blocks: deque[tuple[Header, np.ndarray, np.ndarray]] = deque()
+        self._blocks: deque[Published] = deque()
         self._n_rows = self._max_rows = self._n_lost_told = 0
         self._filling: Header | None = None
         self._changed = threading.Condition()
         self._ended = False
         self._error: BaseException | None = None
-        session.taps.append(self._keep)
+        self._marks: Marks | None = None
+        session.on_built = self._listen_to
         self._thread = threading.Thread(target=self._run, name="rtdenoise-relay", daemon=True)
         self._thread.start()
         try:
@@ -97,12 +114,8 @@ class CleanedStream:
             self.close()
             raise
         assert session.cleaned is not None
-        self._header = session.cleaned
-
-    @property
-    def labels(self) -> list[str]:
-        """Of the columns of the latest `pull`. They change if the source returns with others."""
-        return [channel.label for channel in self._header.channels]
+        self._show_layout(session.cleaned)
+        self._show_findings([])
 
     @property
     def sfreq(self) -> float:
@@ -124,22 +137,34 @@ class CleanedStream:
             while not (self._blocks or self._ended or time.monotonic() >= give_up_at):
                 self._changed.wait(min(give_up_at - time.monotonic(), _WAKE_S))
             blocks, self._blocks, self._n_rows = self._blocks, deque(), 0
-            if blocks and blocks[0][0] is not blocks[-1][0]:  # one layout at a time
-                first = deque(takewhile(lambda block: block[0] is blocks[0][0], blocks))
+            if blocks and blocks[0].header is not blocks[-1].header:  # one layout at a time
+                first = deque(takewhile(lambda block: block.header is blocks[0].header, blocks))
                 blocks, self._blocks = first, deque(list(blocks)[len(first) :])
-                self._n_rows = sum(len(stamps) for *_, stamps in self._blocks)
+                self._n_rows = sum(len(block.stamps) for block in self._blocks)
             n_untold, self._n_lost_told = self.n_lost - self._n_lost_told, self.n_lost
         if n_untold:
             log.warning("%d rows were lost because nobody pulled them. Pull more often.", n_untold)
         if not blocks:
+            self._show_findings([])
             self._raise_error()
             return np.empty((0, self._header.n_channels)), np.empty(0)
-        headers, rows, stamps = zip(*blocks, strict=True)
-        self._header = headers[0]
+        headers, rows, stamps, findings = zip(*blocks, strict=True)
+        if headers[0] is not self._header:
+            self._show_layout(headers[0])
+        self._show_findings(findings)
         return np.concatenate(rows), np.concatenate(stamps)
+
+    def mark(self, text: str | int, stamp: float | None = None) -> float:
+        """Put a marker of your own on the stream NAME-markers and in the recording.
+
+        Returns its stamp, which is the LSL time now unless you give one. Any thread may call this.
+        """
+        assert self._marks is not None
+        return self._marks.send(text, stamp)
 
     def close(self) -> None:
         """Stop the run and finish its recording. The last rows can still be pulled."""
+        self._close_marks()  # first, or one could be sent that is not recorded
         self._session.stop()
         with self._resources:
             self._thread.join()
@@ -153,23 +178,45 @@ class CleanedStream:
 
     def _run(self) -> None:
         try:
-            self._session.run()
+            with naming_arguments():
+                self._session.run()
         except BaseException as error:  # it belongs to the caller's thread
             self._error = error
+        self._close_marks()
         with self._changed:
             self._ended = True
             self._changed.notify_all()
 
-    def _keep(self, header: Header, rows: np.ndarray, stamps: np.ndarray) -> None:
-        if header is not self._session.cleaned:
-            return
+    def _listen_to(self, relay: "Relay") -> None:
+        relay.on_published = self._keep
+        if self._marks is None:
+            self._marks = Marks(relay.cleaned.header, self._session.recorder)
+
+    def _close_marks(self) -> None:
+        if self._marks:
+            self._marks.close()
+
+    def _show_layout(self, header: Header) -> None:
+        self._header, self._band_names = header, header.notes("bands/band/name")
+        self.labels = [each.label for each in header.channels]
+        self.eeg_labels = [each.label for each in header.channels if each.type == "EEG"]
+
+    def _show_findings(self, findings: Sequence["Findings"]) -> None:
+        n_bands, n_eeg = len(self._band_names), len(self.eeg_labels)
+        self.trust = np.concatenate([np.empty((0, n_eeg)), *(each.trust for each in findings)])
+        self.events: list[StampedEvent] = [event for each in findings for event in each.events]
+        power = np.concatenate([np.empty((0, n_bands, n_eeg)), *(e.band_power for e in findings)])
+        self.bands = dict(zip(self._band_names, power.swapaxes(0, 1), strict=True))
+
+    def _keep(self, block: "Published") -> None:
+        header = block.header
         with self._changed:
             if header is not self._filling:
                 self._filling, self._max_rows = header, round(buffer_s(header) * header.sfreq)
-            self._blocks.append((header, rows, stamps))
-            self._n_rows += len(stamps)
+            self._blocks.append(block)
+            self._n_rows += len(block.stamps)
             while self._n_rows > self._max_rows:
-                n_dropped = len(self._blocks.popleft()[-1])
+                n_dropped = len(self._blocks.popleft().stamps)
                 self._n_rows, self.n_lost = self._n_rows - n_dropped, self.n_lost + n_dropped
             self._changed.notify_all()
 

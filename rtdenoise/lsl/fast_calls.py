@@ -40,7 +40,7 @@ def pusher(outlet: Any) -> Push:
     """`push(rows, stamps)`, for one thread at a time."""
     if _is_bound(outlet, "do_push_chunk_n"):
         return _Pusher(outlet).push
-    return lambda rows, stamps: outlet.push_chunk(rows, stamps.tolist())
+    return lambda rows, stamps: outlet.push_chunk(list(map(list, rows)), stamps.tolist())
 
 
 def _is_bound(end: Any, function: str) -> bool:

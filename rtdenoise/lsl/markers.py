@@ -5,7 +5,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from contextlib import closing, suppress
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class MarkerStreams:
         on_markers: Takes `Markers`, in that thread. Without it they wait for `pull`.
         on_join: Is told of each stream once.
         gives_way: Whether, at present, to leave a new stream to other readers for `GIVE_WAY_S`.
+        ignored: The source ids of streams to leave alone. It may grow.
     """
 
     def __init__(
@@ -52,12 +53,13 @@ class MarkerStreams:
         on_markers: Callable[[Markers], None] | None = None,
         on_join: Callable[[Header], None] = lambda header: None,
         gives_way: Callable[[], bool] = lambda: False,
+        ignored: Container[str] = (),
     ) -> None:
         self.connected: set[str] = set()
         """The uids of the streams that are being read."""
         self._blocks: deque[Markers] = deque()
         self._on_markers = on_markers or self._blocks.append
-        self._on_join, self._gives_way = on_join, gives_way
+        self._on_join, self._gives_way, self._ignored = on_join, gives_way, ignored
         self._listed: list[Header] = []
         self._joined: set[str] = set()
         self._unreadable: set[str] = set()
@@ -78,7 +80,8 @@ class MarkerStreams:
     def _find(self, directory: Directory) -> None:
         readers: dict[str, threading.Thread] = {}
         while not self._closed.wait(_LOOK_S):
-            self._listed = [each for each in directory.streams() if each.is_markers]
+            listed = [each for each in directory.streams() if each.is_markers]
+            self._listed = [each for each in listed if each.source_id not in self._ignored]
             readers = {uid: reader for uid, reader in readers.items() if reader.is_alive()}
             for found in self._listed:
                 if found.uid not in readers and found.uid not in self._unreadable:

@@ -21,6 +21,11 @@ def buffer_s(header: Header) -> int:
     return int(np.clip(_BUFFER_VALUES / values_per_s, 5, BUFFER_S))
 
 
+def text_row(text: str) -> np.ndarray:
+    """One sample of a marker stream, as outlets and the recorder take it."""
+    return np.array([[text.encode(errors="replace")]], object)
+
+
 class Outlet:
     """An LSL outlet. Pushing never waits for a reader."""
 

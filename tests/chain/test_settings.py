@@ -91,4 +91,4 @@ def test_the_library_has_the_same_defaults(function):
 
 def test_every_setting_has_a_flag():
     command = click.command()(settings_options(lambda settings: settings))
-    assert {each.name for each in command.params} == {*NAMES, "settings"}
+    assert {each.name for each in command.params} == {*NAMES, "settings"} - {"bands", "osc"}

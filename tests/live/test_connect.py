@@ -107,7 +107,7 @@ def test_a_slow_reader_and_a_paused_terminal_hold_nothing_up(monkeypatch, caplog
         ({"source": "absent", "wait_s": 0}, "Did not find"),
         ({"bnad": (1, 30)}, "band, order"),
         ({"output_unit": "volts"}, "V, mV"),
-        ({"port": "COM3"}, "--board"),
+        ({"port": "COM3"}, "`board=`"),
         ({"source": "Muse", "board": "synthetic"}, "not both"),
     ],
 )
@@ -122,8 +122,8 @@ def test_two_headsets_of_one_name_never_mix():
     name, directory = unique("Muse"), Directory()
     first, second = Headset(name=name, id="AA"), Headset(name=name, id="BB")
     with rtdenoise.connect("AA", model=None) as ours, rtdenoise.connect("BB", model=None) as theirs:
-        outputs = until(lambda: (own := [s for s in directory.streams() if s.role])[3:] and own)
-        assert len({each.source_id for each in outputs}) == 4
+        outputs = until(lambda: (own := [s for s in directory.streams() if s.role])[7:] and own)
+        assert len({each.source_id for each in outputs}) == 8
         first.close()
         until(lambda: ours.status.state == "lost")
         second.push(eeg(100), even_stamps(100))

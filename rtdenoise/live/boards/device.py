@@ -183,7 +183,7 @@ def _brainflow() -> Any:
     try:
         from brainflow import board_shim
     except ImportError as error:
-        raise InputError("--board needs BrainFlow. Run `pip install brainflow`.") from error
+        raise InputError("A board needs BrainFlow. Run `pip install brainflow`.") from error
     # BrainFlow asks for the files of a module. Python 3.11 answers only for a package, and
     # BrainFlow then turns to pkg_resources, which setuptools no longer has.
     board_shim.files = lambda module: files("brainflow")

@@ -56,7 +56,7 @@ class Family:
             if field not in self.addresses or field in found:
                 raise InputError(
                     f"BrainFlow cannot find a {board} board by {part!r}. "
-                    f"Give --port {self.wanted_port}."
+                    f"Give {self.wanted_port} with --port."
                 )
             if field == _IP and ":" in part:
                 part, _, number = part.partition(":")

@@ -59,7 +59,7 @@ class Decoding:
 
         classifier = ArtifactClassifier(model, denoiser.sfreq)
         if denoiser.runner is None:
-            raise InputError("--classifier labels what a model removes. Give --model one.")
+            raise InputError("A classifier labels what a model removes. Name a model with --model.")
 
         def classify(rows: np.ndarray, stamp: float) -> None:
             self.artifact = classifier.classify(rows)

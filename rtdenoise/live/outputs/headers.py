@@ -5,14 +5,17 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from pathlib import Path
 from socket import gethostname
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element, SubElement
 
+from rtdenoise.chain.output_settings import TRUSTED, Bands
 from rtdenoise.errors import InputError
 from rtdenoise.live.outputs.status import status_channels
 from rtdenoise.live.source import LiveSource
 from rtdenoise.lsl.header import Channel, Header, describe, element
+from rtdenoise.models.model_file import resolved
 from rtdenoise.montage.declared import OWN_PREFIX
 
 if TYPE_CHECKING:
@@ -63,7 +66,7 @@ class Output:
 
 @dataclass(frozen=True)
 class OutputHeaders:
-    """What the cleaned, status and decoder streams of one source say about the run."""
+    """What the streams that are made of one source say about the run."""
 
     output: Output
     source: LiveSource
@@ -71,10 +74,16 @@ class OutputHeaders:
     budget_ms: float
     classes: list[str]
     """The decoder's; empty without one."""
+    bands: Bands
 
     @property
     def name(self) -> str:
         return self.output.name_for(self.source.header)
+
+    @property
+    def eeg_labels(self) -> list[str]:
+        described = zip(self.denoiser.labels, self.denoiser.kinds, strict=True)
+        return [label for label, kind in described if kind == "eeg"]
 
     @property
     def unit(self) -> str:
@@ -128,6 +137,24 @@ class OutputHeaders:
         channels = [Channel(name, "Probability") for name in self.classes]
         return self._side_stream("decoder", "Probabilities", channels)
 
+    def trust(self) -> Header:
+        channels = [Channel(label, "Trust") for label in self.eeg_labels]
+        return self._side_stream("trust", "Trust", channels, self.source.sfreq, "float32")
+
+    def events(self) -> Header:
+        return self._side_stream("events", "Markers", [Channel("kind", "Marker")], format="string")
+
+    def band_power(self, hop: int) -> Header:
+        """Each band's power for every channel, one band after another, then the trusted shares."""
+        unit = "" if self.denoiser.zscore else "microvolts^2"
+        groups = [*((name, "Power", unit) for name in self.bands), (TRUSTED, "Trust", "")]
+        channels = [
+            Channel(f"{name}:{label}", content, unit)
+            for name, content, unit in groups
+            for label in self.eeg_labels
+        ]
+        return self._side_stream("bands", "BandPower", channels, self.source.sfreq / hop, "float32")
+
     def describe(self) -> str:
         details = [
             *self.source.describe().splitlines(),
@@ -135,17 +162,27 @@ class OutputHeaders:
             f"Budget: {self.budget_ms:g} ms, "
             f"besides the filters' group delay of {self.denoiser.group_delay_ms:.0f} ms",
         ]
+        if self.bands:
+            named = (f"{name} {low:g}-{high:g}" for name, (low, high) in self.bands.items())
+            details.append(f"Band powers in '{self.name}-bands': {', '.join(named)} Hz")
         if self.unit != "uV":
             details.append(f"Published in {_UNIT_NAMES[self.unit]}")
         return "\n  ".join([f"Cleaning {self.source.header.name!r} into {self.name!r}.", *details])
 
-    def _side_stream(self, role: str, content: str, channels: list[Channel]) -> Header:
+    def _side_stream(
+        self,
+        role: str,
+        content: str,
+        channels: list[Channel],
+        sfreq: float = 0.0,
+        format: str = "double64",
+    ) -> Header:
         return Header(
             f"{self.name}-{role}",
             content,
             len(channels),
-            0.0,
-            "double64",
+            sfreq,
+            format,
             self._source_id(role),
             desc=describe(channels, self._notes()),
         )
@@ -162,11 +199,18 @@ class OutputHeaders:
         )
         if self.output.device or self.unit != "uV":
             layout += (self.output.device, self.unit)
+        if role in ("trust", "bands"):
+            layout += (self.eeg_labels, self.bands if role == "bands" else None)
         return f"{OWN_PREFIX}{role}:{hashlib.sha256(repr(layout).encode()).hexdigest()[:12]}"
 
     def _notes(self) -> dict[str, object]:
         header, denoiser = self.source.header, self.denoiser
-        roles = ["cleaned", "status", *(["decoder"] if self.classes else [])]
+        roles = ["cleaned", "status", "trust", "events"]
+        roles += ["bands"] * bool(self.bands) + ["decoder"] * bool(self.classes)
+        bands = [
+            {"name": name, "low_hz": low, "high_hz": high}
+            for name, (low, high) in self.bands.items()
+        ]
         return {
             "version": version("rtdenoise"),
             "source": {
@@ -174,6 +218,8 @@ class OutputHeaders:
                 "microvolts_per_unit": " ".join(f"{scale:.15g}" for scale in self.source.scales),
             },
             "streams": {role: self._source_id(role) for role in roles},
+            "model": Path(str(resolved(denoiser.model))).stem if denoiser.runner else "",
+            "bands": {"band": bands},
             "stages": {"stage": denoiser.stages},
             "bads": {"label": list(denoiser.bads)},
             "filters": {
@@ -203,7 +249,7 @@ def noted_filters(note: Callable[[str], str]) -> dict[str, Any]:
 
 
 def relative(ours: Header, role: str, streams: list[Header], source_key: int = 0) -> Header | None:
-    """Among `streams`, the "source", "cleaned", "status" or "decoder" stream of the same run.
+    """Among `streams`, the same run's "source", or its stream of a role such as "trust".
 
     `ours` is the full header, from an `Inlet`, of any stream that the run publishes. The latest
     status's `source_key` leads to the source also after that has restarted.

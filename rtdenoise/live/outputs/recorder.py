@@ -57,6 +57,8 @@ class Recorder:
         self.n_dropped = 0
         self.sources: set[str] = set()
         """The uids of streams that come through the tap, even if they look like markers."""
+        self.given_directly: set[str] = set()
+        """The source ids of marker streams that come through `add_markers`, not the network."""
         self.clock: SourceClock | None = None
         """The source's, on which markers are recorded."""
         self.on_markers: Callable[[_Block], None] = lambda block: None
@@ -102,7 +104,7 @@ class Recorder:
         return len(self._markers.connected) if self._markers else 0
 
     def __enter__(self) -> "Recorder":
-        self._markers = MarkerStreams(self._take_markers, _announce)
+        self._markers = MarkerStreams(self.add_markers, _announce, ignored=self.given_directly)
         self._writer.start()
         return self
 
@@ -122,7 +124,7 @@ class Recorder:
         elif self.sources:
             log.warning("No sample came, so nothing was written to %s.", self.path)
 
-    def _take_markers(self, markers: Markers) -> None:
+    def add_markers(self, markers: Markers) -> None:
         """Markers alone are no reason to start a file, so the early ones wait for the signal."""
         with self._lock:
             if self._early is not None:
