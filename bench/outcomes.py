@@ -15,7 +15,7 @@ import numpy as np
 import quality_methods
 from outcome_measures import Cleaned, Experiments, Method
 from outcome_montages import subsets, usual_reference
-from quality_cases import cases_in, folder_argument, headset_of, oddball_option
+from quality_cases import NOTHING_SCORED, cases_in, headset_of, oddball_option, paths_argument
 
 from rtdenoise.chain.settings import Settings, none_if_off
 from rtdenoise.cli.options import settings_options
@@ -116,7 +116,7 @@ def print_tables(results: dict[str, Figures], each: bool) -> None:
 
 
 @click.command()
-@folder_argument
+@paths_argument
 @click.option(
     "--method", "names", type=click.Choice(METHODS), multiple=True, help="Repeatable. [all]"
 )
@@ -133,8 +133,8 @@ def print_tables(results: dict[str, Figures], each: bool) -> None:
 @oddball_option
 @click.option("--each", is_flag=True, help="Also print every montage's figures.")
 @settings_options
-def main(folder, names, versus, against, leave_out, asr_cutoff, oddball, each, settings) -> None:
-    """Plant an ERP and two rhythms in the raw recordings under FOLDER, and print what is found.
+def main(paths, names, versus, against, leave_out, asr_cutoff, oddball, each, settings) -> None:
+    """Plant an ERP and two rhythms in the raw recordings at PATHS, and print what is found.
 
     The electrodes need 10-05 names, and the recordings no high-pass above 0.1 Hz. Caps are also cut
     down to three BCI montages. A figure is the mean over a montage's recordings, then over montages
@@ -162,7 +162,7 @@ def main(folder, names, versus, against, leave_out, asr_cutoff, oddball, each, s
                 print(f"  Left out of the figures of {row}, on {montage}: {error}", file=sys.stderr)
 
     codes = dict(zip(oddball, (1, 0), strict=True)) if oddball else {}
-    for path, whole in cases_in(folder, settings, codes):
+    for path, whole in cases_in(paths, settings, codes):
         if any(map(path.match, leave_out)):
             continue
         print(path.name, file=sys.stderr)
@@ -179,7 +179,7 @@ def main(folder, names, versus, against, leave_out, asr_cutoff, oddball, each, s
             error = abs(np.divide(*np.sum(sums, 0)) - 1)
             figures["p300_error"][montage] = dict.fromkeys(range(len(sums)), error)
     if not any(results.values()):
-        raise click.ClickException(f"Nothing in {folder} could be scored. Give raw EEG recordings.")
+        raise click.ClickException(NOTHING_SCORED)
     print_tables(results, each)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 import numpy as np
 import quality_methods
-from quality_cases import Case, cases_in, folder_argument, headset_of, oddball_option
+from quality_cases import NOTHING_SCORED, Case, cases_in, headset_of, oddball_option, paths_argument
 from quality_measures import MEANINGS, measure
 
 from rtdenoise.cli.options import settings_options
@@ -39,7 +39,7 @@ def mean_over_headsets(by_path: dict[Path, float]) -> str:
 
 
 @click.command()
-@folder_argument
+@paths_argument
 @click.option(
     "--method", "methods", type=click.Choice(list(METHODS)), multiple=True, help="Repeatable. [all]"
 )
@@ -55,8 +55,8 @@ def mean_over_headsets(by_path: dict[Path, float]) -> str:
 )
 @click.option("--each", is_flag=True, help="Also print every recording's figures.")
 @settings_options
-def main(folder, methods, labelling, oddball, flicker, each, settings) -> None:
-    """Score the raw recordings under FOLDER, and print a Markdown table.
+def main(paths, methods, labelling, oddball, flicker, each, settings) -> None:
+    """Score the raw recordings at PATHS, and print a Markdown table.
 
     Threshold rules find the events; a measure needs eight of them in a recording. Only EEG channels
     are used. Files whose names agree up to the first hyphen count as one headset, and a figure is
@@ -67,7 +67,7 @@ def main(folder, methods, labelling, oddball, flicker, each, settings) -> None:
     filtered = partial(quality_methods.filtered, settings)
     figures = {name: {method: {} for method in methods} for name in MEANINGS}
     warnings.simplefilter("ignore")  # The peers warn about nearly every recording.
-    for path, case in cases_in(folder, settings, codes):
+    for path, case in cases_in(paths, settings, codes):
         print(path.name, file=sys.stderr)
         for method in methods:
             clean = partial(METHODS[method], settings)
@@ -77,20 +77,20 @@ def main(folder, methods, labelling, oddball, flicker, each, settings) -> None:
             except (ValueError, np.linalg.LinAlgError) as error:
                 print(f"  Left out of the figures of {method}: {error}", file=sys.stderr)
 
-    paths = {name: sorted(set().union(*its.values())) for name, its in figures.items()}
+    scored = {name: sorted(set().union(*its.values())) for name, its in figures.items()}
     rows = [
-        [name, MEANINGS[name], str(len(paths[name])), *map(mean_over_headsets, its.values())]
+        [name, MEANINGS[name], str(len(scored[name])), *map(mean_over_headsets, its.values())]
         for name, its in figures.items()
-        if paths[name]
+        if scored[name]
     ]
     if not rows:
-        raise click.ClickException(f"Nothing in {folder} could be scored. Give raw EEG recordings.")
+        raise click.ClickException(NOTHING_SCORED)
     print(table(["Measure", "Meaning", "Recordings", *methods], rows, n_left=2))
     if each:
         rows = [
             [name, path.name, *(f"{values.get(path, np.nan):.3f}" for values in its.values())]
             for name, its in figures.items()
-            for path in paths[name]
+            for path in scored[name]
         ]
         print("\n" + table(["Measure", "Recording", *methods], rows, n_left=2))
 

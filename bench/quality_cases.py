@@ -16,9 +16,10 @@ from rtdenoise.recordings.recording import load
 
 SHORTEST_S = 30
 COMPANIONS = (".eeg", ".dat", ".vmrk", ".fdt", ".json", ".md")
+NOTHING_SCORED = "Nothing there could be scored. Give raw EEG recordings, or folders of them."
 
-folder_argument = click.argument(
-    "folder", type=click.Path(exists=True, file_okay=False, path_type=Path)
+paths_argument = click.argument(
+    "paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path)
 )
 oddball_option = click.option(
     "--oddball", nargs=2, metavar="TARGET STANDARD", help="The markers of a P300 task."
@@ -36,16 +37,19 @@ class Case:
 
 
 def stored_case(path: Path) -> Case:
-    """An .npz of `counts` and their `step_uv`, with the other fields of `Case` and of `Events`."""
+    """An .npz with the fields of `Case` and, if they are not to be found anew, those of `Events`.
+
+    The EEG is `data` in microvolts, or `counts` and their `step_uv`.
+    """
     with np.load(path) as file:
-        return Case(
-            file["counts"] * file["step_uv"],
-            float(file["sfreq"]),
-            file["labels"].tolist(),
-            Events(*(file[each.name] for each in fields(Events))),
-            file.get("stimuli", np.empty(0)),
-            file.get("codes", np.empty(0)),
-        )
+        eeg = file["data"].astype(float) if "data" in file else file["counts"] * file["step_uv"]
+        sfreq, labels = float(file["sfreq"]), file["labels"].tolist()
+        if "calm" in file:
+            events = Events(*(file[each.name] for each in fields(Events)))
+        else:
+            events = find_events(eeg, sfreq, labels)
+        stimuli, codes = (file.get(name, np.empty(0, int)) for name in ("stimuli", "codes"))
+    return Case(eeg, sfreq, labels, events, stimuli, codes)
 
 
 def found_case(path: Path, settings: Settings, codes: dict[str, float]) -> Case:
@@ -68,8 +72,9 @@ def found_case(path: Path, settings: Settings, codes: dict[str, float]) -> Case:
     return Case(eeg, sfreq, labels, find_events(eeg, sfreq, labels), rows, its_codes)
 
 
-def cases_in(folder: Path, settings: Settings, codes: dict) -> Iterator[tuple[Path, Case]]:
-    for path in sorted(folder.rglob("[!.]*")):
+def cases_in(paths: list[Path], settings: Settings, codes: dict) -> Iterator[tuple[Path, Case]]:
+    files = (each.rglob("[!.]*") if each.is_dir() else [each] for each in paths)
+    for path in sorted(set().union(*files)):
         if path.suffix == ".npz":
             yield path, stored_case(path)
         elif path.is_file() and path.suffix.lower() not in COMPANIONS:
