@@ -59,9 +59,13 @@ def resolved(model: Model) -> Model | str:
     return STEERING_MODELS[-1] if model == "default" else model
 
 
+def model_path(model: str | Path) -> Path:
+    return SHIPPED / f"{resolved(model)}.safetensors" if model in shipped_names() else Path(model)
+
+
 def load_model(model: str | Path) -> ModelFile:
     """Open a shipped model by its name, or any model by its path."""
-    path = SHIPPED / f"{resolved(model)}.safetensors" if model in shipped_names() else Path(model)
+    path = model_path(model)
     if not path.is_file():
         if path.suffix.lower() in _FOREIGN_SUFFIXES:
             raise _foreign(path)
