@@ -47,7 +47,7 @@ class BandPower:
         ends = np.arange(self._n_missing - 1, len(rows), self.hop)
         power = np.empty((len(ends), *self._powers.shape[1:]))
         trusted, first = np.empty((len(ends), rows.shape[1])), 0
-        for number, end in enumerate(ends):
+        for number, end in enumerate(ends.tolist()):
             self._append(rows[first : end + 1], trust[first : end + 1])
             power[number], trusted[number] = self._estimate()
             first = end + 1

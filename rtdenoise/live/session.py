@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from importlib import import_module
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -85,8 +86,12 @@ class Session:
         """The header of the cleaned stream, once there is one. A rebuild replaces it."""
         self.on_built: Callable[[Relay], None] = lambda relay: None
         """Is handed each new relay before its first sample, in the thread of `run`."""
+        self.on_ended: Callable[[], None] = lambda: None
+        """Is called before the outlets close, which liblsl would log as a reader's error."""
         self._wanted, self._output, self._wait_s = source, output or Output(), wait_s
         self.recorder = recorder
+        if recorder:
+            self._output = replace(self._output, recording=recorder.path.name)
         self._strength, self._model_on = settings.strength, True
         self._stop = threading.Event()
         self._relay: Relay | None = None
@@ -125,6 +130,7 @@ class Session:
                 self._stop.set()
                 self._keep_as_left(None)
                 self._report("stopped")
+                self.on_ended()
                 if self._relay:
                     self._relay.close()
                 if self._osc:
@@ -376,6 +382,7 @@ class Session:
             source_key=self._source_key,
             recording=1 + self.recorder.is_failing if self.recorder else 0,
             n_marker_streams=self.recorder.n_marker_streams if self.recorder else 0,
+            recorded_s=self.recorder.elapsed_s if self.recorder else 0.0,
         )
         self.status = self._relay.report(status) if self._relay else status
 

@@ -42,8 +42,10 @@ def write_recording(path: Path, source: Source, overwrite: bool = False) -> None
         check_writable(file, overwrite)
     duration_s = source.n_samples / source.sfreq
     if n_outside := sum(not 0 <= seconds <= duration_s for seconds, _ in source.markers):
-        log.warning(
-            "%s: moving %d marker(s) from outside the recording to its ends.", path, n_outside
+        # No fault: a recorder hears a task for a little longer than it hears the headset.
+        log.info(
+            "%d marker(s) came before the first sample or after the last. %s has them at its ends.",
+            *(n_outside, path),
         )
     # A folder rather than a scratch name, because some formats are files that name one another.
     with scratch_folder(path.parent) as folder:

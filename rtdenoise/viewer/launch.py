@@ -118,9 +118,10 @@ def plot_window(session: "Session", screenshot: Path | None = None) -> Iterator[
         return
     plot = _Plot(session, screenshot)
     try:
+        session.on_ended = plot.end
         plot.open()
         yield
-        plot.finish()
+        plot.end()
     finally:
         plot.close()
 
@@ -130,7 +131,7 @@ class _Plot:
 
     def __init__(self, session: "Session", screenshot: Path | None) -> None:
         self._session, self._screenshot = session, screenshot
-        self._saved = False
+        self._saved = self._is_closed = False
         # A task sends its first marker to its first reader, so the recorder must be the only one.
         self._markers: deque[tuple[Any, ...]] = deque(maxlen=_MAX_UNSENT_BLOCKS)
         if session.recorder:
@@ -152,9 +153,13 @@ class _Plot:
                     log.warning("The window is drawn off screen. %s", retry)
         threading.Thread(target=self._keep_informed, daemon=True).start()
 
-    def finish(self) -> None:
-        if not self._screenshot:
-            return
+    def end(self) -> None:
+        """Save the picture, if one is wanted, and close. It may be called again."""
+        if self._screenshot and not self._is_closed:
+            self._save()
+        self.close()
+
+    def _save(self) -> None:
         if self._window.opened.is_set():
             self._window.send({"finish": True})
             self._window.ended.wait(_PATIENCE_S)
@@ -164,6 +169,7 @@ class _Plot:
             log.warning("%s was not saved.", self._screenshot)
 
     def close(self) -> None:
+        self._is_closed = True
         self._window.dismiss()
 
     def _start(self, offscreen: bool) -> WindowProcess:

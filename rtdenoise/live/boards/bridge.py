@@ -27,6 +27,10 @@ _POLL_S = 0.004
 _BURST_S = 0.05
 """How long a link takes to hand over what it has held up."""
 _WAKE_S = 0.1  # Windows delivers Ctrl-C only between waits.
+_NOT_EEG = (
+    "Its channels are test tones with noise, each faster and larger than the last, so most are "
+    "rightly judged noisy. For realistic EEG without a headset, try `rtdenoise demo`."
+)
 
 
 @contextmanager
@@ -59,6 +63,8 @@ class _Bridge:
         """Why no samples are coming, once that has been said."""
         self._thread = threading.Thread(target=self._keep_connected, daemon=True)
         log.info("Connecting to %s.", device)
+        if device.is_synthetic:
+            log.info("%s", _NOT_EEG)
         self._thread.start()
 
     def wait_for_samples(self, wait_s: float) -> None:

@@ -70,6 +70,10 @@ class Device:
         return f"the {self.name} board" + f" ({self.port})" * bool(self.port)
 
     @property
+    def is_synthetic(self) -> bool:
+        return self.name == "synthetic" and not self._files
+
+    @property
     def trigger_row(self) -> int | None:
         """Where the board reports its own trigger input, if it has one."""
         return self.layout["other_channels"][0] if self.family.trigger else None

@@ -37,6 +37,8 @@ class Output:
     """Of EEG and EOG: "V", "mV", "uV", "nV", or "source" for that of the source's EEG."""
     device: str = ""
     """Goes into the source ids where the name would not tell this headset from another."""
+    recording: str = ""
+    """The name of the file that the run records to, without its folder."""
 
     def __post_init__(self) -> None:
         if self.unit not in (*_UNIT_NAMES, "source"):
@@ -219,6 +221,8 @@ class OutputHeaders:
             },
             "streams": {role: self._source_id(role) for role in roles},
             "model": Path(str(resolved(denoiser.model))).stem if denoiser.runner else "",
+            "reports_events": int(denoiser.reports_events),
+            "recording": self.output.recording,
             "bands": {"band": bands},
             "stages": {"stage": denoiser.stages},
             "bads": {"label": list(denoiser.bads)},

@@ -31,7 +31,8 @@ class OscSender:
                 f"IP address, as in 127.0.0.1:{port}."
             ) from None
         # "localhost" may give IPv6 first, on which Max and Unity do not listen.
-        self._family, *_, self._address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        chosen = min(found, key=lambda each: each[0] != socket.AF_INET)
+        self._family, self._address = chosen[0], chosen[-1]
         self._socket: socket.socket | None = None
         self._has_warned = False
 

@@ -3,6 +3,7 @@
 import logging
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -64,6 +65,7 @@ class Recorder:
         self.on_markers: Callable[[_Block], None] = lambda block: None
         """Is shown the markers as they are recorded, in the writer's thread."""
         self._overwrite = overwrite
+        self._started_at: float | None = None
         self._queue: deque[_Block | Markers] = deque()
         self._queued_bytes = 0
         self._lock = threading.Lock()
@@ -85,7 +87,7 @@ class Recorder:
                 if header.role == "status":
                     return
                 self._queue.extend(e for e in self._early if e.header.uid not in self.sources)
-                self._early = None
+                self._early, self._started_at = None, time.monotonic()
                 log.info("Recording to %s.", self.path)
             # A pulled block is a view that keeps a much larger buffer alive.
             self._enqueue((header, rows.copy(), stamps.copy()))
@@ -94,6 +96,10 @@ class Recorder:
         """Take a board's other sensors, for as long as its EEG is being recorded."""
         if self._early is None and not self._closing.is_set():
             self(header, rows, stamps)
+
+    @property
+    def elapsed_s(self) -> float:
+        return 0.0 if self._started_at is None else time.monotonic() - self._started_at
 
     @property
     def is_failing(self) -> bool:

@@ -56,6 +56,8 @@ class Status:
     repaired: tuple[bool, ...] = ()
     clock_correction_s: float = 0.0
     """What is added to the source's stamps because its clock was reset or stepped."""
+    recorded_s: float = 0.0
+    """The time since the recording's first sample."""
 
     def to_row(self) -> np.ndarray:
         row: list[float] = []

@@ -76,7 +76,8 @@ class Inlet:
         """What the source stamps in. `pull` converts it."""
         self._seconds_per_unit, self._is_unit_known = 1.0, False
         self._refresh_at, self._heard_at = 0.0, math.inf
-        self._suspect_s = SUSPECT_MARKERS_S if found.is_markers else SUSPECT_SIGNAL_S
+        is_sparse = found.is_markers or found.format == "string"
+        self._suspect_s = SUSPECT_MARKERS_S if is_sparse else SUSPECT_SIGNAL_S
         self._standby: _Standby | None = None
         self._disposal, self._shares_disposal = disposal or Disposal(), disposal is not None
         self.sync_clock(0.0)
