@@ -315,6 +315,11 @@ class Denoiser:
         return list(self._events)
 
     @property
+    def reports_events(self) -> bool:
+        """Whether the model in use finds events. If not, `events` is always empty."""
+        return self._event_finder is not None
+
+    @property
     def removed(self) -> np.ndarray:
         """With a model: what it and regression found in the rows just returned, (rows, EEG) µV."""
         parts = [artifact + ocular for artifact, ocular in self._found]
@@ -390,6 +395,7 @@ class Denoiser:
             places,
             self.band,
             self._filter.sections,
+            self._regression is not None,
             settings.budget_ms,
             settings.device,
         )
