@@ -27,6 +27,14 @@ def pack(weight: np.ndarray, bias: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(tiles, np.float32)
 
 
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """A vector that straddles two cache lines loads at half the speed."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + LANES, np.float32)
+    start = -memory.ctypes.data // memory.itemsize % LANES
+    return memory[start : start + size].reshape(shape)
+
+
 @compiled_fast
 def affine(layer: np.ndarray, inputs: np.ndarray, out: np.ndarray) -> None:
     """`out = weight @ inputs + bias` on C-ordered float32. Surplus rows of either are ignored."""

@@ -21,6 +21,7 @@ class Architecture(NamedTuple):
 ARCHITECTURES = {
     "steering": Architecture("released.network", "SteeringNet", "streaming denoiser"),
     "steering-2": Architecture("released.network", "SteeringNet", "streaming denoiser"),
+    "steering-3": Architecture("default.network", "SteeringNet", "streaming denoiser"),
     "lstm": Architecture("published.lstm", "Lstm", "windowed denoiser"),
     "stft-lstm": Architecture("published.stft_lstm", "StftLstm", "windowed denoiser"),
     "simple-cnn": Architecture("published.simple_cnn", "SimpleCnn", "windowed denoiser"),

@@ -21,6 +21,7 @@ def open_runner(
     places: np.ndarray,
     band: Band,
     sections: np.ndarray,
+    has_eog: bool,
     budget_ms: float,
     device: str,
 ) -> Runner:
@@ -33,6 +34,10 @@ def open_runner(
         return WindowedRunner(cleaner, sfreq, len(labels), budget_ms)
     file = load_model(model)
     job = architecture(file.architecture).job
+    if file.architecture == "steering-3":
+        from rtdenoise.models.default.runner import DefaultRunner
+
+        return DefaultRunner(file, sfreq, places, sections, has_eog, device)
     if job == "streaming denoiser":
         from rtdenoise.models.released.runner import StreamingRunner
 

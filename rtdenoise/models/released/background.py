@@ -7,6 +7,7 @@ that every frame costs the same. In single precision, rounding would move the ou
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled_fast
+from rtdenoise.dsp.symmetric import eliminate
 
 COVARIANCE, INVERSE, _UNDER_WAY = range(3)
 _WEIGHT, _N_FRAMES = range(2)
@@ -54,43 +55,8 @@ def learn(
     first = turn * n_channels // _FRAMES_PER_INVERSE
     for pivot in range(first, (turn + 1) * n_channels // _FRAMES_PER_INVERSE):
         if work[pivot, pivot] > 0:  # A dead channel's row and column stay zero.
-            _eliminate(work, pivot)
+            eliminate(work, pivot)
     if turn == _FRAMES_PER_INVERSE - 1:
         for i in range(n_channels):
             for c in range(n_channels):
                 inverse[i, c] = work[i, c]
-
-
-@compiled_fast
-def _eliminate(matrix: np.ndarray, pivot: int) -> None:
-    """One step of inverting a positive definite matrix in place."""
-    reciprocal, scaled = 1 / matrix[pivot, pivot], matrix[pivot].copy()
-    scaled[pivot] = 1
-    for c in range(len(scaled)):
-        scaled[c] *= reciprocal
-    for i in range(len(scaled)):
-        row = matrix[i]
-        factor, row[pivot] = row[pivot], 0
-        for c in range(len(scaled)):
-            row[c] -= factor * scaled[c]
-    for c in range(len(scaled)):
-        matrix[pivot, c] = scaled[c]
-
-
-@compiled_fast
-def dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = a.dtype.type(0)
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@compiled_fast
-def multiply(symmetric: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """`out = symmetric @ x`"""
-    for c in range(len(x)):
-        out[c] = 0
-    for i in range(len(x)):
-        row, xi = symmetric[i], x[i]
-        for c in range(len(x)):
-            out[c] += xi * row[c]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.dsp.matmul import LANES, affine, pack
+from rtdenoise.dsp.lstm import advance, joined, sigmoid
+from rtdenoise.dsp.matmul import LANES, affine, aligned_zeros, pack
 from rtdenoise.models.released.features import squash
 from rtdenoise.models.released.frame_rows import (
     ALIVE,
@@ -56,23 +57,19 @@ class CpuNetwork:
         def linear(name: str) -> np.ndarray:
             return pack(weights[f"{name}.weight"], weights[f"{name}.bias"])
 
-        def lstm(name: str) -> np.ndarray:
-            matrix = np.hstack([weights[f"{name}.weight_ih_l0"], weights[f"{name}.weight_hh_l0"]])
-            return pack(matrix, weights[f"{name}.bias_ih_l0"] + weights[f"{name}.bias_hh_l0"])
-
         self._layers = (
             linear("embed"),
-            lstm("first"),
+            pack(*joined(weights, "first")),
             linear("report"),
             linear("own"),
-            lstm("second"),
+            pack(*joined(weights, "second")),
             linear(f"heads.{timing}"),
         )
         self._context = np.ascontiguousarray(weights["context.weight"], F32)
         width, n_padded = len(self._context), n_channels + -n_channels % LANES
         # For each LSTM: its input, its hidden state and its cell, one below the other.
-        self._state = _aligned_zeros(2, 3 * width, n_padded)
-        self._scratch = _aligned_zeros(2, max(4 * width + LANES, N_FEATURES), n_padded)
+        self._state = aligned_zeros(2, 3 * width, n_padded)
+        self._scratch = aligned_zeros(2, max(4 * width + LANES, N_FEATURES), n_padded)
 
     def reset(self) -> None:
         self._state[:] = 0
@@ -82,14 +79,6 @@ class CpuNetwork:
         controls = np.empty((len(frames), N_CONTROLS, frames.shape[2]), F32)
         _run(frames, self._layers, self._context, self._state, self._scratch, controls)
         return controls
-
-
-def _aligned_zeros(*shape: int) -> np.ndarray:
-    """A vector that straddles two cache lines loads at half the speed."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + LANES, F32)
-    start = -memory.ctypes.data // memory.itemsize % LANES
-    return memory[start : start + size].reshape(shape)
 
 
 @compiled_fast
@@ -113,7 +102,8 @@ def _run(
         for row in range(width):
             for c in range(n_padded):
                 first[row, c] = max(out[row, c], F32(0))
-        _lstm(first_lstm, first, out)
+        affine(first_lstm, first, out)
+        advance(out, first)
 
         affine(report, first[width:], out)
         shared = _exchange(frame, out, controls[k])
@@ -124,41 +114,14 @@ def _run(
                 heard += context[row, j] * shared[j]
             for c in range(n_padded):
                 second[row, c] = max(out[row, c] + heard + first[row, c], F32(0))
-        _lstm(second_lstm, second, out)
+        affine(second_lstm, second, out)
+        advance(out, second)
 
         for row in range(width):
             for c in range(n_padded):
                 inputs[row, c] = first[width + row, c] + second[width + row, c]
         affine(head, inputs, out)
         _gate(frame, out, controls[k])
-
-
-@compiled_fast
-def _tanh(x: float) -> float:
-    """Lambert's continued fraction, cut short: within 1e-5, and it vectorises, as libm does not."""
-    x = min(max(x, F32(-6.2)), F32(6.2))  # Further out it would pass 1, and a cell could grow.
-    s = x * x
-    above = F32(34459425) + s * (F32(4729725) + s * (F32(135135) + s * (F32(990) + s)))
-    below = F32(34459425) + s * (F32(16216200) + s * (F32(945945) + s * (F32(13860) + s * F32(45))))
-    return x * above / below
-
-
-@compiled_fast
-def _sigmoid(x: float) -> float:
-    return F32(0.5) + F32(0.5) * _tanh(F32(0.5) * x)
-
-
-@compiled_fast
-def _lstm(layer: np.ndarray, state: np.ndarray, gates: np.ndarray) -> None:
-    affine(layer, state, gates)
-    size = state.size // 3
-    hidden, cell = state.reshape(-1)[size:], state.reshape(-1)[2 * size :]
-    write = gates.reshape(-1)
-    forget, content, show = write[size:], write[2 * size :], write[3 * size :]
-    for i in range(size):
-        cell[i] = _sigmoid(forget[i]) * cell[i] + _sigmoid(write[i]) * _tanh(content[i])
-    for i in range(size):
-        hidden[i] = _sigmoid(show[i]) * _tanh(cell[i])
 
 
 @compiled_fast
@@ -193,7 +156,7 @@ def _exchange(frame: np.ndarray, report: np.ndarray, controls: np.ndarray) -> np
 def _gate(frame: np.ndarray, outputs: np.ndarray, controls: np.ndarray) -> None:
     n_channels, gate = frame.shape[1], outputs[MIX + N_VIRTUAL]
     for c in range(n_channels):
-        gate[c] = _sigmoid(F32(4) * gate[c] - F32(1)) * frame[ALIVE, c]
+        gate[c] = sigmoid(F32(4) * gate[c] - F32(1)) * frame[ALIVE, c]
         controls[DIRECT, c] = F32(4) * outputs[DIRECT, c] * gate[c] * frame[SCALE, c]
     for row in range(DIRECT):
         for c in range(n_channels):

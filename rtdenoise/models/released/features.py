@@ -9,7 +9,6 @@ import numpy as np
 from rtdenoise.dsp.filters import Band
 from rtdenoise.dsp.jit import F32, compiled_fast
 from rtdenoise.models.released import frame_rows as rows
-from rtdenoise.models.released.eye_priors import eye_priors
 from rtdenoise.models.released.frame_rows import ALIVE, FILTERS, PATTERNS, SCALE, STUCK
 from rtdenoise.models.released.history import (
     OCULAR,
@@ -23,6 +22,7 @@ from rtdenoise.models.released.history import (
 )
 from rtdenoise.models.released.patterns import PatternTracker
 from rtdenoise.models.released.released_patterns import ReleasedTracker
+from rtdenoise.montage.eye_priors import eye_priors
 
 # The rows of the state.
 _AGE, _N_STUCK, _BURSTINESS, _SMOOTH, _LOG_LEVEL = 0, 1, 2, 3, 5

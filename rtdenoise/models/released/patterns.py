@@ -12,8 +12,9 @@ kept in µV, because the channels' running levels move.
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled_fast
+from rtdenoise.dsp.symmetric import dot, multiply
 from rtdenoise.models.released import background
-from rtdenoise.models.released.background import COVARIANCE, INVERSE, dot, multiply
+from rtdenoise.models.released.background import COVARIANCE, INVERSE
 from rtdenoise.models.released.frame_rows import (
     ALIVE,
     ALL_RESIDUAL,

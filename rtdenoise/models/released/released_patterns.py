@@ -8,7 +8,7 @@ conjugate gradient steps. That loop amplifies rounding errors, so newer models u
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.models.released.background import dot
+from rtdenoise.dsp.symmetric import dot
 from rtdenoise.models.released.frame_rows import ALIVE, FILTERS, N_PATTERNS, N_SLOW, PATTERNS
 
 _SLOW_KEEP, _FAST_KEEP, _BACKGROUND_KEEP = 0.999, 0.99, 0.999  # Memories of 16, 1.6 and 16 s.

@@ -1,90 +1,158 @@
-"""Long streams packed side by side, and the steered filter in a differentiable form."""
+"""Mixtures as the product's own chain shows them to the network, packed side by side."""
 
-from dataclasses import dataclass
+import functools
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from rtdenoise.models.released.history import REACH_STEPS, STEPS_PER_FRAME
-from rtdenoise.models.released.network import SteeringNet
-from rtdenoise.models.released.steered_filter import DIRECT, GAINS, MIX, N_TAPS, TIMINGS
+from rtdenoise.chain.settings import DEFAULT_BAND
+from rtdenoise.dsp.filters import SosFilter, design
+from rtdenoise.dsp.regression import EogRegression
+from rtdenoise.models.default import rows
+from rtdenoise.models.default.bands import BandSplitter, mains_notches
+from rtdenoise.models.default.features import Describer
 from rtdenoise.training.default.corpus import Corpus
-from rtdenoise.training.default.mixing import Example, draw_filter, draw_mixture, make_example
+from rtdenoise.training.default.mixing import Mixture, draw_mixture
+
+MAIN, ERP, BETA, WIDE = range(4)
+"""The bands in which errors count."""
+_TWIN_SHARE = 0.45
+# Harm counts so many times more in a stream that has no artifact at all. The network thus learns
+# to be bold only with a person whose eyes or jaw it has already seen.
+_CAUTION = 4.0
+_LARGEST_HALF = 6e4
 
 
-@dataclass(frozen=True)
-class Batch:
+class Batch(NamedTuple):
+    """Time is the first axis, in frames, and what is under a frame follows it: that is where its
+    controls apply. Long tracks are stored in half precision."""
+
     frames: Tensor
-    """(frame, channel, row)"""
+    """(frame, channel, N_ROWS)"""
+    shared: Tensor
+    """(frame, stream, N_SHARED)"""
+    taps: Tensor
+    """(frame, N_TAPS, sample, channel)"""
+    artifact: Tensor
+    """(frame, band, sample, channel), times `weights`; as are the next two."""
+    clean: Tensor
+    probe: Tensor
+    """(frame, sample, channel), in the ERP band."""
+    events: Tensor
+    """(frame, kind, channel)"""
     streams: Tensor
     """(stream, channel)"""
-    tracks: Tensor
-    """Signal, ocular and artifact: (3, REACH_STEPS of zeros + sample, channel)."""
     weights: Tensor
+    """(band, channel): what makes an error relative to the clean signal."""
+    caution: Tensor
     """(channel,)"""
+    twins: Tensor
+    """(channel,): the same channel without the probe, or itself."""
     has_events: Tensor
     """(stream,)"""
 
-    @classmethod
-    def of(cls, examples: list[Example], device: torch.device) -> "Batch":
-        frames = np.concatenate([example.frames.transpose(0, 2, 1) for example in examples], 1)
-        tracks = np.concatenate([example[1:4] for example in examples], 2)
-        sizes = [example.signal.shape[1] for example in examples]
-        streams = np.repeat(np.eye(len(sizes), dtype=np.float32), sizes, 1)
-        tracks = np.pad(tracks, ((0, 0), (REACH_STEPS, 0), (0, 0)))
-        weights = np.concatenate([example.weight for example in examples])
-        has_events = np.array([example.has_events for example in examples])
-        parts = frames, streams, tracks, weights, has_events
-        return cls(*(torch.from_numpy(part).to(device) for part in parts))
+    @property
+    def sfreq(self) -> float:
+        return self.taps.shape[2] / rows.FRAME_S
 
-    def track(self, which: int, frames: range, shift: int) -> Tensor:
-        """A track during these frames, `shift` samples later: (sample of frame, frame, channel)."""
-        start = REACH_STEPS + frames.start * STEPS_PER_FRAME + shift
-        samples = self.tracks[which, start : start + len(frames) * STEPS_PER_FRAME]
-        return samples.unflatten(0, (len(frames), STEPS_PER_FRAME)).transpose(0, 1)
+    def piece(self, start: int, stop: int) -> "Batch":
+        n_tracks = self._fields.index("streams")
+        return Batch(*(track[start:stop].float() for track in self[:n_tracks]), *self[n_tracks:])
+
+
+@functools.cache
+def error_filters(sfreq: float) -> tuple[np.ndarray, ...]:
+    """The ERP band is about what a mean amplitude against a baseline lets through."""
+    return (
+        design(sfreq, DEFAULT_BAND, 4),
+        np.vstack([design(sfreq, (0.4, None), 1), design(sfreq, (None, 5), 2)]),
+        design(sfreq, (14, 28), 2),
+        design(sfreq, (42, None), 2),
+    )
 
 
 def draw_batch(
     rng: Generator, corpus: Corpus, n_frames: int, n_channels: int, device: torch.device
 ) -> Batch:
-    examples = []
-    while n_channels:
-        mixture = draw_mixture(rng, corpus, n_frames * STEPS_PER_FRAME, n_channels)
-        examples.append(make_example(mixture, *draw_filter(rng)))
-        n_channels -= mixture.clean.shape[1]
-    return Batch.of(examples, device)
+    """A third run at half the rate, where the bands are not quite the same."""
+    every = int(rng.choice([1, 1, 2]))
+    sfreq, n_samples = rows.SFREQ / every, (n_frames + 1) * rows.frame_length(rows.SFREQ)
+    examples, twins = [], list[int]()
+    while room := n_channels - len(twins):
+        whole = draw_mixture(rng, corpus, n_samples, room, sfreq / 2)
+        clean, recorded, eog, probe = (
+            x[::every] for x in (whole.clean, whole.recorded, whole.eog, whole.probe)
+        )
+        mixture = whole._replace(clean=clean, recorded=recorded, eog=eog, probe=0 * probe)
+        channels = range(len(twins), len(twins) + len(mixture.places))
+        examples.append(make_example(mixture, sfreq))
+        twins += channels
+        has_artifact = not np.array_equal(clean, recorded)
+        if has_artifact and 2 * len(channels) <= room and rng.random() < _TWIN_SHARE:
+            twin = mixture._replace(clean=clean + probe, recorded=recorded + probe, probe=probe)
+            examples.append(make_example(twin, sfreq, examples[-1]["weights"]))
+            twins += channels
+    sizes = [len(example["caution"]) for example in examples]
+    parts = {
+        name: np.concatenate([each[name] for each in examples], 1 if each_is_first else -1)
+        for name in examples[0]
+        for each_is_first in [name in ("frames", "shared")]
+    }
+    parts |= {
+        "streams": np.repeat(np.eye(len(sizes), dtype="f4"), sizes, 1),
+        "twins": np.array(twins),
+    }
+    return Batch(**{name: torch.from_numpy(part).to(device) for name, part in parts.items()})
 
 
-def steer(
-    network: SteeringNet, batch: Batch, frames: range, controls: Tensor, timing: int
-) -> Tensor:
-    """What `steered_filter` computes, shaped as `Batch.track`. `controls` start 2 frames early."""
-    _, signal_taps, ocular_taps, lateness = TIMINGS[timing]
-    taps = torch.stack(
-        [batch.track(0, frames, tap - _lag(timing)) for tap in signal_taps]
-        + [batch.track(1, frames, tap - _lag(timing)) for tap in ocular_taps]
+def make_example(
+    mixture: Mixture, sfreq: float, weights: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """One stream's share of a `Batch`."""
+    n_channels, hop = len(mixture.places), rows.frame_length(sfreq)
+    recorded, ocular = np.ascontiguousarray(mixture.recorded), np.zeros(mixture.recorded.shape)
+    if has_eog := mixture.eog.size > 0:
+        both = np.hstack([recorded, mixture.eog])
+        regression = EogRegression(sfreq, n_channels, mixture.eog.shape[1])
+        ocular = regression.process(both.copy(), both, np.ones(both.shape, bool), 2)[1]
+    taps, measures = BandSplitter(sfreq, n_channels, has_eog).process(recorded, ocular)
+    frames, shared = Describer(mixture.places).process(measures[:-1])
+
+    notched = _filtered(
+        np.hstack([recorded - ocular - mixture.clean, mixture.clean]), mains_notches(sfreq)
     )
-    heard = torch.tensordot(network.shapes[timing], taps[:N_TAPS], 1)
-    progress = torch.arange(1, STEPS_PER_FRAME + 1, device=taps.device) / STEPS_PER_FRAME
-    progress = (progress / TIMINGS[timing].ramp_frames).clamp(max=1)
-    controls = controls[:, :-1] if lateness else controls[:, 1:]
-    ends = torch.stack([controls[:, :-1], controls[:, 1:]], 1).flatten(2)
-    now = (torch.stack([1 - progress, progress], 1) @ ends).unflatten(2, taps.shape[2:])
-    on_taps, direct, gains, mix = now.tensor_split([DIRECT, GAINS, MIX])
-    virtual = (mix * heard) @ batch.streams.T @ batch.streams
-    return (on_taps * taps).sum(0) + direct[0] + (gains * virtual).sum(0)
+    bands = np.stack([_filtered(notched, each).astype("f4") for each in error_filters(sfreq)], 1)
+    artifact, clean = bands[..., :n_channels], bands[..., n_channels:]
+    if weights is None:
+        power = np.mean(clean[round(sfreq) :] ** 2, 0)
+        power[WIDE] += power[MAIN]
+        weights = (0.5 * power + 0.5 * np.median(power, 1, keepdims=True) + 1e-4) ** -0.5
+    probe = _filtered(mixture.probe, error_filters(sfreq)[ERP]) * weights[ERP]
+
+    def by_frame(track: np.ndarray) -> Tensor:
+        return torch.from_numpy(track[hop:]).unflatten(0, (-1, hop)).transpose(1, -2)
+
+    def half(x: Tensor) -> np.ndarray:
+        return x.clamp(-_LARGEST_HALF, _LARGEST_HALF).half().numpy()
+
+    whole_hop = rows.frame_length(rows.SFREQ)
+    is_clean = np.array_equal(mixture.recorded, mixture.clean)
+    return {
+        "frames": half(torch.from_numpy(frames).transpose(1, 2)),
+        "shared": shared[:, None],
+        "taps": half(by_frame(taps)),
+        "artifact": half(by_frame(artifact * weights)),
+        "clean": half(by_frame(clean * weights)),
+        "probe": half(by_frame(probe)),
+        "events": mixture.events[:, whole_hop::whole_hop].transpose(1, 0, 2),
+        "weights": weights,
+        "caution": np.full(n_channels, _CAUTION if is_clean else 1, "f4"),
+        "has_events": np.array([mixture.has_events]),
+    }
 
 
-def _lag(timing: int) -> int:
-    """How far the samples under one frame's controls lie before a frame's own."""
-    return TIMINGS[timing].look_ahead + -TIMINGS[timing].lateness % STEPS_PER_FRAME
-
-
-def relative_errors(
-    batch: Batch, frames: range, artifact: Tensor, timing: int
-) -> tuple[Tensor, Tensor, Tensor]:
-    """The error after subtracting `artifact`, the true artifact and the clean signal, weighted."""
-    seen, truth = (batch.track(which, frames, -_lag(timing)) for which in (0, 2))
-    return (truth - artifact) * batch.weights, truth * batch.weights, (seen - truth) * batch.weights
+def _filtered(x: np.ndarray, sections: np.ndarray) -> np.ndarray:
+    return SosFilter(sections, x.shape[1]).process(np.ascontiguousarray(x, float))

@@ -42,6 +42,16 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
     return total
 
 
+def probe(rng: Generator, n_samples: int, places: np.ndarray) -> np.ndarray:
+    """Slow responses of either sign, one after another, under one part of the scalp."""
+    time = np.arange(-0.4 * SFREQ, 0.4 * SFREQ) / SFREQ
+
+    def response() -> np.ndarray:
+        return rng.choice([-1, 1]) * np.exp(-((time / log_uniform(rng, 0.06, 0.18)) ** 2))
+
+    return np.outer(scatter(rng, n_samples, 0.15, response), scalp.focal_pattern(rng, places))
+
+
 def interference(rng: Generator, n_samples: int, n_channels: int, size_uv: float) -> np.ndarray:
     """What electrodes and amplifiers add, in µV: mains, hiss, drift, and a noisy channel."""
     total = np.zeros((n_samples, n_channels), np.float32)

@@ -1,5 +1,6 @@
 """The real recordings that mixtures are made of, at the model's rate and split by person or run."""
 
+import hashlib
 import math
 import re
 from collections.abc import Sequence
@@ -13,9 +14,9 @@ import numpy as np
 from scipy import io, signal
 
 from rtdenoise.errors import InputError
-from rtdenoise.models.released.eye_priors import eye_priors
-from rtdenoise.models.released.history import STEPS_PER_S as SFREQ
+from rtdenoise.models.default.rows import SFREQ
 from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording
 from rtdenoise.training.default import gaze, lifting
@@ -37,6 +38,8 @@ class _RawSet(NamedTuple):
     is_inverted: bool = False
     is_clean: bool = False
     """Whether ICA has removed its artifacts."""
+    has_muscle: bool = True
+    """False if the recorder has filtered it away."""
 
 
 _PUBLIC_SETS = {
@@ -48,6 +51,8 @@ _PUBLIC_SETS = {
     "daisy": _RawSet(("daisy/*.edf",), r"S\d+", is_inverted=True),
     "ganglion": _RawSet(("ganglion/*.edf",), r"s\d+"),
     "ssvep": _RawSet(("ssvep/*.edf",), r"subject\d+"),
+    "mumtaz": _RawSet(("mumtaz/*.edf",), r"H\d+", has_muscle=False),
+    "midline": _RawSet(("midline/*.edf",), r"child\d+", "Fpz"),  # The nose is much the same.
 }
 
 
@@ -86,6 +91,14 @@ class Corpus:
     """Stretches of EMG by data set."""
     jolts: list[np.ndarray] = field(default_factory=list)
     """Electrode pops and movements, with a peak of 1."""
+    files: dict[str, str] = field(default_factory=dict)
+    """The SHA-256 of each file that was read, by its name below the data's folder."""
+
+    def note(self, folder: Path, *paths: Path) -> None:
+        for path in paths:
+            name = path.relative_to(folder).as_posix()
+            with path.open("rb") as file:
+                self.files[name] = hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def load_corpora(data: Path, artifacts: Path | None) -> tuple[Corpus, Corpus]:
@@ -127,10 +140,11 @@ def _add_raw_sets(corpora: Sequence[Corpus], folder: Path) -> None:
         for corpus, paths in zip(corpora, public_files(folder, name), strict=True):
             for path in paths:
                 _add_recording(corpus, name, _read_eeg(path))
+            corpus.note(folder.parent, *paths)
 
 
 def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
-    _, _, reference, is_inverted, is_clean = _PUBLIC_SETS.get(name, _RawSet((), ""))
+    _, _, reference, is_inverted, is_clean, has_muscle = _PUBLIC_SETS.get(name, _RawSet((), ""))
     priors = np.nan_to_num(eye_priors(positions_of(raw.labels)))
     if reference:
         priors -= eye_priors(positions_of([reference]))
@@ -160,7 +174,7 @@ def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
     corpus.blinks.setdefault(name, []).extend(eyes.blinks)
     moving = eyes.blinking | lifting.glancing(data, priors, is_clean)
     corpus.jolts += islice(lifting.cut_jolts(data, moving), _MOST_OF_A_KIND)
-    clenches = chain.from_iterable(map(lifting.cut_clenches, data.T))
+    clenches = chain.from_iterable(map(lifting.cut_clenches, data.T if has_muscle else ()))
     corpus.muscle.setdefault("headsets", []).extend(islice(clenches, _MOST_OF_A_KIND))
 
 
@@ -176,29 +190,29 @@ def _add_own_brains(corpora: Sequence[Corpus], folder: Path) -> None:
                 )
             for corpus, part in zip(corpora, np.split(data, [len(data) * 4 // 5]), strict=True):
                 corpus.brains["own"].append(replace(whole, data=part))
+                corpus.note(folder, path)
     if not corpora[0].brains["own"]:
         raise InputError(f"{folder} holds neither recordings nor train/eegmat. {_WHERE}")
 
 
 def _add_artifact_sets(corpora: Sequence[Corpus], folder: Path) -> None:
-    vertical, horizontal = (
-        io.loadmat(_files(folder, f"train/klados/{name}.mat")[0]) for name in ("VEOG", "HEOG")
-    )
+    klados = [_files(folder, f"train/klados/{name}.mat")[0] for name in ("VEOG", "HEOG")]
+    epochs = [_files(folder, f"eegdenoisenet/{name}_all_epochs.npy")[0] for name in ("EOG", "EMG")]
+    vertical, horizontal = map(io.loadmat, klados)
     numbers = sorted(int(key[5:]) for key in vertical if re.fullmatch(r"veog_\d+", key))
     pairs = [(vertical[f"veog_{n}"].ravel(), horizontal[f"heog_{n}"].ravel()) for n in numbers]
     tracks = [_resample(np.array(list(zip(*pair, strict=False))), 200) for pair in pairs]
-    eog, emg = (
-        list(_resample(np.load(_files(folder, f"eegdenoisenet/{name}_all_epochs.npy")[0]).T, 256).T)
-        for name in ("EOG", "EMG")
-    )
+    eog, emg = (list(_resample(np.load(path).T, 256).T) for path in epochs)
     for side, corpus in enumerate(corpora):
         corpus.eye_tracks = _split(tracks)[side]
         corpus.blinks["eegdenoisenet"] = [lifting.as_event(epoch) for epoch in _split(eog)[side]]
         corpus.muscle["eegdenoisenet"] = _split(emg)[side]
-        relaxed, blinking, clenching = (
-            map(_read_glasgow, _split(_files(folder, f"train/glasgow/*/{task}.dat*"))[side])
+        tasks = [
+            _split(_files(folder, f"train/glasgow/*/{task}.dat*"))[side]
             for task in ("lie_relax", "blink", "jaw")
-        )
+        ]
+        corpus.note(folder, *klados, *epochs, *chain(*tasks))
+        relaxed, blinking, clenching = (map(_read_glasgow, paths) for paths in tasks)
         for data in relaxed:
             _add_recording(corpus, "glasgow", Brain(data[:, :1], ["Fp1"], SFREQ / 2))
         corpus.blinks["glasgow"] = [b for data in blinking for b in lifting.cut_blinks(-data[:, 0])]

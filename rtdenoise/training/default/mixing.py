@@ -1,4 +1,4 @@
-"""Makes a stream as some headset might record it, and sends it down the product's own chain."""
+"""Makes a stream as some headset might record it, with the truth beside it."""
 
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
@@ -6,14 +6,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH
-from rtdenoise.dsp.filters import Band, SosFilter, design
+from rtdenoise.dsp.filters import SosFilter, design
 from rtdenoise.dsp.offline import deviation
-from rtdenoise.dsp.regression import EogRegression
-from rtdenoise.models.released.features import Framer
-from rtdenoise.models.released.history import OCULAR, SIGNAL, History
 from rtdenoise.montage.electrodes import electrode
-from rtdenoise.training.default import artifacts, brain_signals, scalp
+from rtdenoise.training.default import artifacts, brain_signals, event_labels, scalp
 from rtdenoise.training.default.corpus import Brain, Corpus
 from rtdenoise.training.default.waves import SFREQ, butterworth, log_uniform, noise, stretch
 
@@ -21,8 +17,10 @@ Item = TypeVar("Item")
 
 # How often each data set gives the EEG.
 _SHARES = {
-    "eegmat": 0.4,
-    "eegmmidb": 0.12,
+    "eegmat": 0.34,
+    "eegmmidb": 0.2,
+    "mumtaz": 0.08,
+    "midline": 0.08,
     "epoc": 0.17,
     "muse": 0.2,
     "children": 0.09,
@@ -35,15 +33,15 @@ _SHARES = {
 _LARGEST_CAP, _SHARES_WITH_ROOM = 64, {"eegmmidb": 0.25}  # Only an empty batch can take it whole.
 _SYNTHETIC_SHARE = 0.04
 # How often a part of a montage has so many channels. The network's pooling carries over to more.
-_MONTAGES = {1: 0.32, 2: 0.06, 4: 0.27, 8: 0.16, 16: 0.08, 32: 0.11}
+_MONTAGES = {1: 0.32, 2: 0.04, 4: 0.22, 8: 0.24, 12: 0.06, 16: 0.05, 32: 0.07}
+# Many BCI headsets have no electrode on the forehead, and at most one or two near Fz.
+_NO_FOREHEAD_SHARE, _FOREHEAD_NEARNESS = 0.36, 0.2
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.22, (True, False): 0.5, (False, True): 0.13, (True, True): 0.15}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
 _OWN_GLANCES_SHARE = 0.85  # Of raw EEG with blinks: its owner's glances go back where they were.
 _SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
-# Harm counts so many times more in a stream that has no artifact at all. The network thus learns
-# to be bold only with a person whose eyes or jaw it has already seen.
-_CAUTION = 4.0
+_PREFILTERED_SHARE = 0.15
 _LABELS = {"right": 0.73, "none": 0.17, "shuffled": 0.08, "random": 0.02}
 
 
@@ -57,21 +55,16 @@ class Mixture(NamedTuple):
     """(channels, 3): where the labels say that the electrodes are."""
     has_events: bool
     """Whether its artifacts stand apart, as against continuous EOG with movements of every size."""
+    events: np.ndarray
+    """(kind, samples, channels), from `event_labels`."""
+    probe: np.ndarray
+    """A small response that could be added, to see how much of it comes through."""
 
 
-class Example(NamedTuple):
-    """What the network sees and what it should answer. Channels are the last axis."""
-
-    frames: np.ndarray
-    signal: np.ndarray
-    ocular: np.ndarray
-    artifact: np.ndarray
-    weight: np.ndarray
-    """For each channel, what makes an error relative to its clean signal."""
-    has_events: bool
-
-
-def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: int) -> Mixture:
+def draw_mixture(
+    rng: Generator, corpus: Corpus, n_samples: int, most_channels: int, highest_hz: float
+) -> Mixture:
+    """At the training rate, with nothing above `highest_hz`."""
     data_set, brain, places = _draw_brain(rng, corpus, n_samples, most_channels)
     clean, n_channels = brain.data, len(places)
     in_band = SosFilter(design(SFREQ, (1, 18), 4), n_channels).process(clean)[::7]
@@ -85,6 +78,8 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
         return size_uv * (spread[:, :-1] - spread[:, -1:] if brain.reference else spread)
 
     clean += referenced(brain_signals.brain_activity(rng, n_samples, sites))
+    probe = referenced(brain_signals.probe(rng, n_samples, sites))
+    events = np.zeros((event_labels.N_KINDS, n_samples, n_channels), bool)
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     is_raw = brain.glances is not None
@@ -100,6 +95,7 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
         if brain.glances is not None and not has_eog and rng.random() < _OWN_GLANCES_SHARE:
             artifact += brain.glances * log_uniform(rng, 0.9, 1.4)
             eyes[:, 2] *= rng.random() < 0.4  # Mostly they are the only ones.
+        event_labels.mark_eyes(events, eyes, artifact / size_uv)
         blink = glance = None
         if rng.random() < (0.9 if is_raw else 0.35):
             names = [electrode(label) for label in brain.labels]
@@ -114,66 +110,44 @@ def draw_mixture(rng: Generator, corpus: Corpus, n_samples: int, most_channels: 
     elif rng.random() < _frontal_delta_share(is_raw, n_channels):
         clean += referenced(_frontal_delta(rng, corpus, n_samples, sites))
     if has_muscle:
-        artifact += referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
+        muscle = referenced(artifacts.muscle_on_scalp(rng, corpus, n_samples, sites))
+        event_labels.mark_muscle(events, muscle / size_uv)
+        artifact += muscle
     if rng.random() < _JOLT_SHARE:
-        artifact += size_uv * artifacts.jolts_on_scalp(rng, corpus, n_samples, n_channels)
+        jolts = artifacts.jolts_on_scalp(rng, corpus, n_samples, n_channels)
+        event_labels.mark_jolts(events, jolts)
+        artifact += size_uv * jolts
     eog = np.empty((n_samples, 0))
     if has_eog:
         eog = _eog_channels(rng, size_uv * eyes, clean, places, size_uv)
 
     if n_channels > 2 and rng.random() < 0.25:  # The average or another electrode as reference.
         reference = slice(None) if rng.random() < 0.6 else [-1]
-        clean, artifact = (x - x[:, reference].mean(1, keepdims=True) for x in (clean, artifact))
+        clean, artifact, probe = (
+            x - x[:, reference].mean(1, keepdims=True) for x in (clean, artifact, probe)
+        )
         if reference == [-1]:
-            clean, artifact, places = clean[:, :-1], artifact[:, :-1], places[:-1]
+            clean, artifact, probe, events = (x[..., :-1] for x in (clean, artifact, probe, events))
+            places = places[:-1]
+    probe *= size_uv * rng.uniform(0.5, 1.1) / (np.abs(probe).max() + 1e-9)
     clean += brain_signals.interference(rng, n_samples, len(places), size_uv)
     parts = [clean, artifact, eog]
     # A slow headset, or a recording that was filtered before.
-    cutoff_hz = min(0.85 * brain.highest_hz, rng.uniform(38, 85) if rng.random() < 0.2 else np.inf)
+    highest_hz = min(highest_hz, brain.highest_hz)
+    cutoff_hz = min(0.85 * highest_hz, rng.uniform(38, 85) if rng.random() < 0.2 else np.inf)
     if cutoff_hz < 100:
         parts = [butterworth(x, cutoff_hz, "lowpass", 8) if x.size else x for x in parts]
+    if rng.random() < _PREFILTERED_SHARE:
+        edge_hz, order = log_uniform(rng, 0.1, 1), int(rng.choice([1, 1, 2, 4]))
+        parts = [butterworth(x - x[:1], edge_hz, "highpass", order) if x.size else x for x in parts]
     gain = (-1 if rng.random() < _INVERTED_SHARE else 1) * rng.lognormal(0, 0.35)
     clean, artifact, eog = (gain * (part - part[:1]) for part in parts)  # As the guard does.
     rail_uv = np.inf
     if rng.random() < _CLIPPED_SHARE:
         rail_uv = max(np.abs(artifact).max() * rng.uniform(0.15, 0.7), 1.5 * np.abs(clean).max())
     recorded = (clean + artifact).clip(-rail_uv, rail_uv)
-    return Mixture(clean, recorded, eog, _as_labelled(rng, places), not is_continuous)
-
-
-def draw_filter(rng: Generator) -> tuple[Band, int]:
-    """A band and an order: the default, or what some user might choose."""
-    if rng.random() < 0.7:
-        return (DEFAULT_BAND[0], DEFAULT_BAND[1]), 4
-    low = rng.choice(np.array([None, 0.1, 0.1, 0.3, 0.5, 0.5, 1, 2, 4, 4, 8], object))
-    high = rng.choice(np.array([None, 100, 70, 45, 40, 38, 30, 30, 20], object))
-    return (low, high), int(rng.choice([2, 4, 4, 6]))
-
-
-def make_example(mixture: Mixture, band: Band, order: int) -> Example:
-    n_samples, n_channels = mixture.clean.shape
-    sections = design(SFREQ, band, order, DEFAULT_NOTCH)
-    unfiltered = np.hstack([mixture.recorded, mixture.eog])
-    signal = SosFilter(sections, unfiltered.shape[1]).process(unfiltered)
-    ocular = np.zeros((n_samples, n_channels))
-    if mixture.eog.size:
-        regression = EogRegression(SFREQ, n_channels, mixture.eog.shape[1])
-        ocular = regression.process(signal, unfiltered.copy(), np.ones(signal.shape, bool))[0]
-    history = History(SFREQ, n_channels, band, n_samples)
-    history.push(signal[:, :n_channels], unfiltered[:, :n_channels], ocular)
-    frames = Framer(history, SFREQ, band, mixture.places).process()
-    seen, ocular = history.views[[SIGNAL, OCULAR], :n_samples]
-
-    truth = SosFilter(np.vstack([sections, history.drift_sections]), n_channels).process(
-        mixture.clean
-    )
-    power = np.mean(truth**2, 0)
-    weight = (0.5 * power + 0.5 * np.median(power) + 1e-6).astype(np.float32) ** -0.5
-    if np.array_equal(mixture.recorded, mixture.clean):
-        weight *= _CAUTION
-    return Example(
-        frames, seen, ocular, (seen - truth).astype(np.float32), weight, mixture.has_events
-    )
+    places = _as_labelled(rng, places)
+    return Mixture(clean, recorded, eog, places, not is_continuous, events, gain * probe)
 
 
 def _choose(rng: Generator, shares: dict[Item, float]) -> Item:
@@ -194,14 +168,8 @@ def _draw_brain(
     data_set = _choose(rng, {name: shares[name] for name in corpus.brains})
     brain = corpus.brains[data_set][rng.integers(len(corpus.brains[data_set]))]
     places = scalp.places_of(rng, brain.labels)
-    if rng.random() < np.interp(len(places), [4, 14, 19, 64], [0.85, 0.65, 0.5, 0.55]):
-        n_channels = most_channels
-    n_channels = min(n_channels, len(places))
-    # Small headsets favour the forehead, while some caps have a single electrode there.
-    favour = rng.choice([6, 60, 60] if n_channels < 8 else [-6, 0, 20])
-    liking = np.maximum(1 + favour * scalp.nearness_to_eyes(places) ** 2, 0.1)
-    picks = rng.choice(len(places), n_channels, False, liking / liking.sum())
-
+    picks = _pick_electrodes(rng, places, n_channels, most_channels)
+    n_channels = len(picks)
     speed = log_uniform(rng, 0.85, 1.18)
     start = int(rng.integers(max(len(brain.data) // 2, len(brain.data) - round(speed * n_samples))))
     tilt, tilt_hz = rng.uniform(-0.6, 1.2) * (rng.random() < 0.35), log_uniform(rng, 1.5, 15)
@@ -220,6 +188,29 @@ def _draw_brain(
         replace(brain, data=excerpt(brain.data), labels=labels, glances=glances),
         places[picks],
     )
+
+
+def _pick_electrodes(
+    rng: Generator, places: np.ndarray, n_channels: int, most_channels: int
+) -> np.ndarray:
+    nearness = scalp.nearness_to_eyes(places)
+    is_allowed = nearness < _FOREHEAD_NEARNESS
+    if is_allowed.sum() >= 10 and rng.random() < _NO_FOREHEAD_SHARE:
+        liking = is_allowed * np.exp(-((places[:, 0] / 0.055) ** 2))
+        picks = rng.choice(
+            len(places), min(n_channels, is_allowed.sum()), False, liking / liking.sum()
+        )
+        frontal = np.argmax(nearness * liking * rng.uniform(0.6, 1, len(places)))
+        if frontal not in picks and rng.random() < 0.8:
+            picks[0] = frontal
+        return picks
+    if rng.random() < np.interp(len(places), [4, 14, 19, 64], [0.85, 0.65, 0.55, 0.55]):
+        n_channels = most_channels
+    n_channels = min(n_channels, len(places))
+    # Small headsets favour the forehead, while some caps have a single electrode there.
+    favour = rng.choice([6, 60, 60] if n_channels < 8 else [-6, 0, 20])
+    liking = np.maximum(1 + favour * nearness**2, 0.1)
+    return rng.choice(len(places), n_channels, False, liking / liking.sum())
 
 
 def _deviation(in_band: np.ndarray) -> float:

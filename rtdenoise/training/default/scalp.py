@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from rtdenoise.models.released.eye_priors import eye_priors
+from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of, standard_positions
 
 _EYES = np.array([[-0.033, 0.105, -0.005], [0.033, 0.105, -0.005]])
@@ -80,6 +80,14 @@ def brain_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
     site = standard_positions()[rng.choice(_BRAIN_SITES).lower()]
     pattern = np.exp(-((np.linalg.norm(places - site, axis=1) / rng.uniform(0.06, 0.16)) ** 2))
     return pattern / pattern.max()
+
+
+def focal_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
+    """(channels,), centred near one of the electrodes, and often the nearest to Fz."""
+    from_fz = np.linalg.norm(places - standard_positions()["fz"], axis=1)
+    site = places[from_fz.argmin() if rng.random() < 0.5 else rng.integers(len(places))]
+    distance = np.linalg.norm(places - site - rng.normal(0, 0.01, 3), axis=1)
+    return np.exp(-((distance / rng.uniform(0.05, 0.12)) ** rng.uniform(1.3, 2)))
 
 
 def _falloff(places: np.ndarray, source: np.ndarray, reach_m: float) -> np.ndarray:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import fft, ndimage, signal
 
 from rtdenoise.dsp.filters import design
-from rtdenoise.models.released.history import STEPS_PER_S as SFREQ
+from rtdenoise.models.default.rows import SFREQ
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rtdenoise.models.released.eye_priors import eye_priors
+from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.training.default.gaze import lift_glances
 from rtdenoise.training.default.lifting import calm_parts, glancing, lift_eyes

@@ -1,0 +1,64 @@
+"""The covariance of a stream's quiet moments, and its inverse for beamformers.
+
+A snapshot is inverted a few pivots at a time, so that every frame costs the same. In single
+precision, rounding would move the output by microvolts.
+"""
+
+import numpy as np
+
+from rtdenoise.dsp.jit import compiled_fast
+from rtdenoise.dsp.symmetric import eliminate
+
+COVARIANCE, INVERSE, _UNDER_WAY = range(3)
+N_MATRICES = 3
+WEIGHT, _N_TURNS = range(2)
+N_COUNTS = 2
+
+PIVOTS_PER_TURN = 2
+FIRST_WEIGHT = 3.0  # Of the zeros that the covariance starts from.
+YOUNG_LOADING = 5.0  # Over the weight so far: an early covariance is not to be trusted.
+
+
+@compiled_fast
+def learn(
+    matrices: np.ndarray,
+    counts: np.ndarray,
+    x: np.ndarray,
+    weight: float,
+    keep: float,
+    scale: np.ndarray,
+    loading: float,
+) -> None:
+    """Take in one sample of each channel in µV, and carry the inversion on.
+
+    `scale` is each channel's level in µV, or 0 if it is dead. The diagonal loading is in units of
+    its square.
+    """
+    covariance, inverse, work = matrices[COVARIANCE], matrices[INVERSE], matrices[_UNDER_WAY]
+    n_channels = len(x)
+    counts[WEIGHT] = keep * counts[WEIGHT] + weight
+    step = weight / (counts[WEIGHT] + FIRST_WEIGHT)
+    for i in range(n_channels):
+        row, xi = covariance[i], x[i]
+        for c in range(n_channels):
+            row[c] += step * (xi * x[c] + 1e-12 - row[c])  # Never denormal.
+
+    n_turns = -(-n_channels // PIVOTS_PER_TURN)
+    first = int(counts[_N_TURNS]) % n_turns * PIVOTS_PER_TURN
+    counts[_N_TURNS] += 1
+    if counts[_N_TURNS] < n_turns:  # Until the first inverse is ready.
+        for c in range(n_channels):
+            inverse[c, c] = scale[c] ** -2 if scale[c] else 0
+    if first == 0:
+        loading += YOUNG_LOADING / (counts[WEIGHT] + 1)
+        for i in range(n_channels):
+            for c in range(n_channels):
+                work[i, c] = covariance[i, c] if scale[i] * scale[c] > 0 else 0
+            work[i, i] += loading * scale[i] ** 2
+    for pivot in range(first, min(first + PIVOTS_PER_TURN, n_channels)):
+        if work[pivot, pivot] > 0:  # A dead channel's row and column stay zero.
+            eliminate(work, pivot)
+    if first + PIVOTS_PER_TURN >= n_channels:
+        for i in range(n_channels):
+            for c in range(n_channels):
+                inverse[i, c] = work[i, c]

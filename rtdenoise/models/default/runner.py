@@ -1,0 +1,101 @@
+"""Runs the default model on a stream. No sample is held back.
+
+The artifact is found before the user's filters, whose ringing would make a blink three times as
+long, and is then passed through them. So the model is the same for every band.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rtdenoise.dsp.filters import SosFilter
+from rtdenoise.errors import InputError
+from rtdenoise.models.default.bands import BandSplitter, mains_notches
+from rtdenoise.models.default.cpu_network import CpuNetwork, fits
+from rtdenoise.models.default.features import Describer
+from rtdenoise.models.default.rows import N_CONTROLS, frame_length
+from rtdenoise.models.default.steered_filter import SteeredFilter
+from rtdenoise.models.model_file import ModelFile
+from rtdenoise.models.runner import ModelInput, n_columns
+
+if TYPE_CHECKING:
+    from rtdenoise.models.default.torch_network import TorchNetwork
+
+_BLOCK = 64  # Whose taps stay in the processor's cache.
+
+
+class DefaultRunner:
+    """A `Runner`. On the CPU, which "auto" also means, it never imports torch."""
+
+    delay = 0
+    judges = True
+
+    def __init__(
+        self,
+        model: ModelFile,
+        sfreq: float,
+        places: np.ndarray,
+        sections: np.ndarray,
+        has_eog: bool,
+        device: str,
+    ) -> None:
+        if not fits(model.weights):
+            raise InputError(
+                "The model file's weights do not fit its network. "
+                "Copy it again, or make one with `rtdenoise train default`."
+            )
+        self._n_channels = n_channels = len(places)
+        self._splitter = BandSplitter(sfreq, n_channels, has_eog)
+        self._describer = Describer(places)
+        self._network: CpuNetwork | TorchNetwork
+        self.has_bounded_cost = device in ("auto", "cpu")
+        if self.has_bounded_cost:
+            self._network = CpuNetwork(model.weights, n_channels)
+        else:
+            from rtdenoise.models.default import torch_network
+
+            self._network = torch_network.TorchNetwork(model, n_channels, device)
+        is_done = (sections[:, None] == mains_notches(sfreq)).all(2).any(1)
+        self._filter = SteeredFilter(sfreq, n_channels, model.weights["shapes"], sections[~is_done])
+        self._ocular_filter = SosFilter(sections, n_channels) if has_eog else None
+        self.reset()
+        self.process(ModelInput(*np.zeros((4, 2 * frame_length(sfreq), n_channels))))
+        self.reset()  # The kernels are loaded now.
+
+    def reset(self) -> None:
+        parts = self._splitter, self._describer, self._network, self._filter, self._ocular_filter
+        for part in parts:
+            if part is not None:
+                part.reset()
+        self._measures: list[np.ndarray] = []  # Of frames that the network has yet to see.
+        self._controls = np.zeros((0, N_CONTROLS, self._n_channels), np.float32)
+
+    def process(self, rows: ModelInput) -> np.ndarray:
+        n_rows = len(rows.signal)
+        if n_rows > _BLOCK:
+            starts = range(0, n_rows, _BLOCK)
+            blocks = (ModelInput(*(view[i : i + _BLOCK] for view in rows)) for i in starts)
+            return np.concatenate([self.process(block) for block in blocks])
+        taps, measures = self._splitter.process(rows.unfiltered, rows.unfiltered_ocular)
+        if len(measures):
+            self._measures.append(measures)
+        n_frames = self._filter.n_frames_for(n_rows)
+        if n_frames > len(self._controls):
+            self.catch_up()
+        found = self._filter.process(taps, self._controls)
+        self._controls = self._controls[n_frames:]
+        if self._ocular_filter is not None:
+            # While its weights move, regression takes more or less than the model has seen it take.
+            as_seen = self._ocular_filter.process(rows.unfiltered_ocular)
+            found[:, : self._n_channels] += as_seen - rows.ocular
+        return found
+
+    def catch_up(self) -> None:
+        """Run the network on the frames that are complete."""
+        for measures in self._measures:
+            new = self._network.process(*self._describer.process(measures))
+            self._controls = np.concatenate([self._controls, new]) if len(self._controls) else new
+        self._measures.clear()
+
+    def flush(self) -> np.ndarray:
+        return np.empty((0, n_columns(self, self._n_channels)))

@@ -1,0 +1,152 @@
+"""The time-varying linear filter that the network steers. It runs at the stream's own rate.
+
+A channel's artifact is the sum of its own taps, an offset, and its share of a few virtual channels
+that mix all channels. Controls that follow from one frame come into force during the next, so no
+sample waits for them.
+"""
+
+import numpy as np
+
+from rtdenoise.dsp.events import KINDS
+from rtdenoise.dsp.filters import filter_in_place
+from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.models.default import rows
+from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, N_TAPS, OCULAR, OFFSET, VERDICT
+
+GAIN_RAMP = 0.5
+"""Of a frame. Gains hurry; the baseline and the offset take all of it, or they would be stairs."""
+TOLERANCES = np.array([1.0, 1.0, 0.7, 1.0])
+"""Where trust is a half: errors in RMS of the EEG, and the root of the odds of an ERP's loss."""
+_EVENT_ROWS = tuple(getattr(rows, f"IS_{kind.upper()}") for kind in KINDS)
+
+
+class SteeredFilter:
+    def __init__(
+        self, sfreq: float, n_channels: int, shapes: np.ndarray, sections: np.ndarray
+    ) -> None:
+        """`shapes` are the network's. The artifact leaves through the filters in `sections`."""
+        self._hop, self._sections = rows.frame_length(sfreq), sections
+        self._shapes = np.array(shapes, F32, order="C")
+        self._in_force = np.zeros((2, VERDICT, n_channels), F32)
+        self._verdict = np.zeros(n_channels + len(KINDS))
+        self._section_state = np.zeros((len(sections), 2, n_channels))
+        self.reset()
+
+    def reset(self) -> None:
+        self._in_force[:] = self._verdict[:] = self._section_state[:] = self._n_samples = 0
+
+    def n_frames_for(self, n_samples: int) -> int:
+        """How many frames' controls come into force within the next samples."""
+        first, stop = max(self._n_samples, 1), max(self._n_samples + n_samples, 1)
+        return (stop - 1) // self._hop - (first - 1) // self._hop
+
+    def process(self, taps: np.ndarray, controls: np.ndarray) -> np.ndarray:
+        """For each sample: the artifact in µV, each channel's doubt, each event's probability.
+
+        `taps` is (sample, N_TAPS, channel), and `controls` (frame, N_CONTROLS, channel).
+        """
+        first, self._n_samples = self._n_samples, self._n_samples + len(taps)
+        return _steer(
+            taps,
+            controls,
+            first,
+            self._hop,
+            self._shapes,
+            self._in_force,
+            self._verdict,
+            TOLERANCES,
+            self._sections,
+            self._section_state,
+        )
+
+
+@compiled_fast
+def _steer(
+    taps: np.ndarray,
+    controls: np.ndarray,
+    first: int,
+    hop: int,
+    shapes: np.ndarray,
+    in_force: np.ndarray,
+    verdict: np.ndarray,
+    tolerances: np.ndarray,
+    sections: np.ndarray,
+    section_state: np.ndarray,
+) -> np.ndarray:
+    """`in_force` holds the two sets of controls between which the current frame moves."""
+    n_channels, n_begun = taps.shape[2], 0
+    artifact = np.empty((len(taps), n_channels))
+    found = np.empty((len(taps), n_channels + len(verdict)))
+    now, total = np.empty_like(in_force[0]), np.empty(n_channels, F32)
+    last, target, flat_now = in_force[0].reshape(-1), in_force[1].reshape(-1), now.reshape(-1)
+    n_gains, has_arrived = BASELINE * n_channels, False
+    for i in range(len(taps)):
+        phase = (first + i) % hop
+        if phase == 0 and first + i > 0:
+            new = controls[n_begun].reshape(-1)
+            for k in range(len(last)):
+                last[k] = target[k]
+            for k in range(len(last)):
+                target[k] = new[k]
+            _judge(controls[n_begun], tolerances, verdict)
+            n_begun, has_arrived = n_begun + 1, False
+        progress = (phase + 1) / hop
+        if not has_arrived:
+            has_arrived = progress >= GAIN_RAMP
+            _blend(last, target, F32(min(progress / GAIN_RAMP, 1)), flat_now[:n_gains])
+        _blend(last[n_gains:], target[n_gains:], F32(progress), flat_now[n_gains:])
+        _combine(taps[i], now, shapes, total)
+        row, its_verdict = artifact[i], found[i, n_channels:]
+        for c in range(n_channels):
+            row[c] = total[c]
+        for k in range(len(verdict)):
+            its_verdict[k] = verdict[k]
+    filter_in_place(artifact, sections, section_state)
+    for i in range(len(taps)):
+        row, out = artifact[i], found[i]
+        for c in range(n_channels):
+            out[c] = row[c]
+    return found
+
+
+@compiled_fast
+def _blend(last: np.ndarray, target: np.ndarray, progress: float, now: np.ndarray) -> None:
+    for k in range(len(now)):
+        now[k] = last[k] + progress * (target[k] - last[k])
+
+
+@compiled_fast
+def _combine(tap: np.ndarray, now: np.ndarray, shapes: np.ndarray, total: np.ndarray) -> None:
+    """One sample's artifact. It takes the baseline out of `tap`."""
+    slow, baseline, offset = tap[rows.SLOW], now[BASELINE], now[OFFSET]
+    for c in range(len(total)):
+        slow[c] -= baseline[c]
+    for c in range(len(total)):
+        own = offset[c]
+        for k in range(N_TAPS):  # Unrolled, as the count is a constant.
+            own += now[k, c] * tap[k, c]
+        total[c] = own
+    for v in range(rows.N_VIRTUAL):
+        mix, gains, shape, virtual = now[MIX + v], now[GAINS + v], shapes[v], F32(0)
+        for c in range(len(total)):
+            heard = F32(0)
+            for k in range(OCULAR):
+                heard += shape[k] * tap[k, c]
+            virtual += mix[c] * heard
+        for c in range(len(total)):
+            total[c] += gains[c] * virtual
+
+
+@compiled_fast
+def _judge(controls: np.ndarray, tolerances: np.ndarray, verdict: np.ndarray) -> None:
+    """A channel's doubt is its worst against the tolerances. An event may be on any channel."""
+    n_channels = controls.shape[1]
+    verdict[:n_channels] = -np.inf
+    for k in range(len(tolerances)):
+        logits, allowed = controls[VERDICT + k], np.log(tolerances[k])
+        for c in range(n_channels):
+            verdict[c] = max(verdict[c], logits[c] / 2 - allowed)
+    for c in range(n_channels):
+        verdict[c] = np.exp(min(verdict[c], 10))
+    for k in range(len(_EVENT_ROWS)):
+        verdict[n_channels + k] = 1 / (1 + np.exp(-controls[_EVENT_ROWS[k]].max()))

@@ -1,0 +1,63 @@
+"""The steered filter and the error filters in a form that torch can differentiate."""
+
+import functools
+
+import numpy as np
+import torch
+from scipy import signal
+from torch import Tensor
+
+from rtdenoise.models.default import rows
+from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, OCULAR, OFFSET, SLOW
+from rtdenoise.models.default.steered_filter import GAIN_RAMP
+from rtdenoise.training.default.batches import Batch, error_filters
+
+N_FILTER_STATES = 2 * max(map(len, error_filters(rows.SFREQ)))
+
+
+def steer(piece: Batch, controls: Tensor, shapes: Tensor) -> Tensor:
+    """What `steered_filter` finds, as (sample, frame, channel). `controls` start a frame early."""
+    taps = piece.taps.permute(1, 2, 0, 3).contiguous()
+    hop = taps.shape[1]
+    progress = torch.arange(1, hop + 1, device=taps.device) / hop
+
+    def ramp(part: Tensor, progress: Tensor) -> Tensor:
+        ends = torch.stack([part[:, :-1], part[:, 1:]], 1).flatten(2)
+        return (torch.stack([1 - progress, progress], 1) @ ends).unflatten(2, taps.shape[2:])
+
+    factors, levels, _ = controls.tensor_split([BASELINE, OFFSET + 1])
+    on_taps, gains, mix = ramp(factors, (progress / GAIN_RAMP).clamp(max=1)).tensor_split(
+        [GAINS, MIX]
+    )
+    baseline, offset = ramp(levels, progress)
+    heard = torch.tensordot(shapes, taps[:OCULAR], 1) - shapes[:, SLOW, None, None, None] * baseline
+    virtual = (mix * heard) @ piece.streams.T @ piece.streams
+    on_slow = ramp(factors[SLOW : SLOW + 1], (progress / GAIN_RAMP).clamp(max=1))[0]
+    return (on_taps * taps).sum(0) - on_slow * baseline + offset + (gains * virtual).sum(0)
+
+
+def in_bands(artifact: Tensor, state: Tensor, sfreq: float) -> tuple[Tensor, Tensor]:
+    """`steer`'s result through each error filter, as (frame, band, sample, channel).
+
+    `state` is (band, N_FILTER_STATES, channel), and the next is returned too.
+    """
+    samples = artifact.transpose(0, 1).flatten(0, 1)
+    from_samples, from_state = _as_matrices(sfreq, len(samples), samples.device)
+    both = (from_samples @ samples).unflatten(0, (len(state), -1)) + from_state @ state
+    filtered, state = both.tensor_split([len(samples)], 1)
+    return filtered.unflatten(1, (-1, len(artifact))).transpose(0, 1), state
+
+
+@functools.cache
+def _as_matrices(sfreq: float, n_samples: int, device: torch.device) -> tuple[Tensor, Tensor]:
+    """A filter is linear, so one matrix takes samples and a state to samples and the next state."""
+    size = n_samples + N_FILTER_STATES
+    matrices, units = np.zeros((len(error_filters(sfreq)), size, size)), np.eye(size)
+    for matrix, sections in zip(matrices, error_filters(sfreq), strict=True):
+        states = slice(n_samples, n_samples + 2 * len(sections))
+        first = units[states].reshape(len(sections), 2, size)
+        matrix[:n_samples], last = signal.sosfilt(sections, units[:n_samples], axis=0, zi=first)
+        matrix[states] = last.reshape(-1, size)
+    matrices[np.abs(matrices) < 1e-12] = 0  # Never denormal.
+    whole = torch.from_numpy(matrices).float().to(device)
+    return whole[..., :n_samples].flatten(0, 1).contiguous(), whole[..., n_samples:].contiguous()
