@@ -26,6 +26,8 @@ DEFAULT_NOTCH = Default((50.0, 60.0))
 
 _ABOUT_THE_SOURCE = ("eog", "eeg", "other", "labels", "sfreq", "unit")
 _ABOUT_LIVE_OUTPUT = ("bands", "osc")
+_PRESETS = Path(__file__).with_name("presets")
+PRESETS = sorted(path.stem for path in _PRESETS.glob("*.toml"))
 _Labels = Annotated[Sequence[str] | None, rules.LABELS]
 
 
@@ -69,6 +71,8 @@ class Settings:
     bads: _Labels = None
     repair: Annotated[bool, rules.SWITCH] = False
 
+    annotate: Annotated[bool, rules.SWITCH] = False
+
     bands: Annotated[bool | str | Sequence[str] | Mapping | None, output_settings.BANDS] = None
     osc: Annotated[str | None, output_settings.ADDRESS] = None
 
@@ -79,7 +83,8 @@ class Settings:
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Settings":
         """Those about cleaning in the `locals()` of a function whose signature spells them out."""
-        return cls(**{name: arguments[name] for name in (*_CLEANING, "eog") if name in arguments})
+        names = (*_CLEANING, "eog", "annotate")
+        return cls(**{name: arguments[name] for name in names if name in arguments})
 
     def montage(
         self,
@@ -134,6 +139,10 @@ class Settings:
         """
         return {name: getattr(self, name) for name in _CLEANING} | {"unit": None}
 
+    def for_files(self) -> dict[str, Any]:
+        """All that bear on a cleaned file."""
+        return {name: getattr(self, name) for name in NAMES if name not in _ABOUT_LIVE_OUTPUT}
+
     def arguments_for(self, source: Described) -> dict[str, Any]:
         """All the arguments of the `Denoiser` that cleans `source`."""
         return self.denoiser_arguments() | {
@@ -147,12 +156,18 @@ class Settings:
 
 
 NAMES = [field.name for field in fields(Settings)]
-_CLEANING = [name for name in NAMES if name not in (*_ABOUT_THE_SOURCE, *_ABOUT_LIVE_OUTPUT)]
+_CLEANING = [
+    name for name in NAMES if name not in (*_ABOUT_THE_SOURCE, *_ABOUT_LIVE_OUTPUT, "annotate")
+]
 
 
 def check_names(names: Iterable[str], who_lacks: str = "There is") -> None:
     if unknown := [name for name in names if name not in NAMES]:
         raise InputError(f"{who_lacks} no setting {unknown[0]!r}. Choose from: {', '.join(NAMES)}.")
+
+
+def read_preset(name: str) -> dict[str, Any]:
+    return read_settings(_PRESETS / f"{name}.toml")
 
 
 def read_settings(path: Path) -> dict[str, Any]:

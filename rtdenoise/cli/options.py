@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rtdenoise.chain.settings import DEVICES, NAMES, Settings, none_if_off, read_settings
+from rtdenoise.chain.settings import (
+    DEVICES,
+    NAMES,
+    PRESETS,
+    Settings,
+    none_if_off,
+    read_preset,
+    read_settings,
+)
 from rtdenoise.montage.units import UNITS
 
 if TYPE_CHECKING:
@@ -41,7 +49,17 @@ def _flag(name: str, parse: Any, metavar: str | None, text: str, nargs: int = 1)
     return click.option(name, type=parse, metavar=metavar, help=text, nargs=nargs)
 
 
-_FILE_FLAG = _flag("--settings", PATH, "FILE", "A TOML file. Flags override it.")
+_FILE_FLAGS = [
+    _flag(
+        "--preset",
+        click.Choice(PRESETS, case_sensitive=False),
+        None,
+        "Settings for a kind of study.",
+    ),
+    _flag(
+        "--settings", PATH, "FILE", "A TOML file. It overrides the preset, and flags override it."
+    ),
+]
 _CLEANING_FLAGS = [
     _flag("--band", _hertz, "LO HI", "Band-pass in Hz; 'none' opens an edge.  [1 40]", nargs=2),
     _flag("--order", int, "N", "Order of the Butterworth filter.  [4]"),
@@ -68,18 +86,19 @@ _SOURCE_FLAGS = [
 
 def settings_options(command: Command) -> Command:
     """Give a command the flags of `Settings`, and call it with `settings` in their place."""
-    return _with_settings(command, [_FILE_FLAG, *_CLEANING_FLAGS, *_SOURCE_FLAGS])
+    return _with_settings(command, [*_FILE_FLAGS, *_CLEANING_FLAGS, *_SOURCE_FLAGS])
 
 
 def source_settings_options(command: Command) -> Command:
     """As `settings_options`, for a command that reads a source and cleans nothing."""
-    return _with_settings(command, [_FILE_FLAG, *_SOURCE_FLAGS])
+    return _with_settings(command, [*_FILE_FLAGS, *_SOURCE_FLAGS])
 
 
 def _with_settings(command: Command, options: list[Command]) -> Command:
     @functools.wraps(command)
-    def with_settings(*args: Any, settings: Path | None, **flags: Any) -> Any:
-        values = read_settings(settings) if settings else {}
+    def with_settings(*args: Any, preset: str | None, settings: Path | None, **flags: Any) -> Any:
+        values = read_preset(preset) if preset else {}
+        values |= read_settings(settings) if settings else {}
         source_of = click.get_current_context().get_parameter_source
         for name in NAMES:
             value = flags.pop(name, None)

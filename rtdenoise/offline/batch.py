@@ -15,9 +15,7 @@ def plan(
     inputs = list(dict.fromkeys(inputs))
     folder = Path(target)
     if folder.is_dir():
-        # MNE warns about a FIF file whose name ends in anything else.
-        ending = "_clean_raw.fif" if suffix in (None, "fif") else f"_clean.{suffix}"
-        outputs = [folder / (_bare_name(path) + ending) for path in inputs]
+        outputs = [folder / cleaned_name(bare_name(path), suffix) for path in inputs]
     elif len(inputs) > 1 or target.endswith(("/", "\\")):
         raise InputError(
             f"There is no folder {target}. Create it, and give it after the recordings."
@@ -42,5 +40,10 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bo
         check_writable(file, overwrite)
 
 
-def _bare_name(path: Path) -> str:
+def cleaned_name(stem: str, suffix: str | None) -> str:
+    # MNE warns about a FIF file whose name ends in anything else.
+    return f"{stem}_clean_raw.fif" if suffix in (None, "fif") else f"{stem}_clean.{suffix}"
+
+
+def bare_name(path: Path) -> str:
     return Path(path.stem if path.suffix.lower() == ".gz" else path.name).stem.removesuffix("_raw")

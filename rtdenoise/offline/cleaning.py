@@ -13,12 +13,16 @@ import numpy as np
 
 from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.filters_only import FiltersOnly
-from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
+from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
 from rtdenoise.dsp.events import Event
 from rtdenoise.errors import InputError
+from rtdenoise.models.decoders.preprocessing import Preprocessing
+from rtdenoise.models.model_file import shipped_names
 from rtdenoise.montage.units import unit_misfit
 from rtdenoise.offline.batch import check_outputs
+from rtdenoise.offline.distrust import Distrust
 from rtdenoise.recordings.formats import provenance
+from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.recordings.not_data import find_not_data
 from rtdenoise.recordings.reading import Montage, completed, open_recording, with_montage
 from rtdenoise.recordings.source import Source, no_eeg, rows_per_piece
@@ -30,6 +34,12 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_LONGEST_STIMULUS_S = 10.0
+_ERP_NOTE = (
+    "If the markers are stimuli, see --preset erp (0.1 to 30 Hz, annotated): "
+    "the default 1 Hz high-pass reshapes slow evoked potentials such as the P300."
+)
+
 
 def clean_file(
     path: Path,
@@ -40,6 +50,7 @@ def clean_file(
     overwrite: bool = False,
     as_is: bool = False,
     on_progress: Callable[[int, int], None] = lambda n_done, n_samples: None,
+    on_note: Callable[[str], object] = log.info,
 ) -> str:
     """Clean `path` into `output` piece by piece, or only convert it. Returns what was done."""
     source = open_to_clean(path, settings, stream)
@@ -51,25 +62,49 @@ def clean_file(
         f"{len(source.markers)} markers"
     )
     if as_is:
-        write_recording(output, replace(source, bads=_bads(source, settings)), overwrite)
+        write_recording(output, as_it_is(source, settings), overwrite)
         return f"{summary}; written as it is."
-    not_data = find_not_data(source)
-    source = not_data.marked(source)
-    denoiser = denoiser_for(source, settings, str(path))
-    not_data.warn(str(path))
-    _warn_if_cleaned(source, str(path), " Pass --as-is to export it as it is.")
-    # Parked first, because EDF needs the ranges ahead of the samples and MNE pulls its own pieces.
-    cleaned, removal = Spool(len(source.labels), output.parent), _Removal(denoiser)
-    for block in cleaned_blocks(source, denoiser):
-        # A CSV's markers cannot say how long they last, or on which channels.
-        is_csv = output.suffix.lower() == ".csv"
-        cleaned.append(not_data.blanked(block.start, block.cleaned) if is_csv else block.cleaned)
-        removal.add(block)
-        on_progress(cleaned.n_rows, source.n_samples)
-    write_recording(
-        output, replace(_as_cleaned(source, denoiser, settings), read=cleaned.read), overwrite
-    )
-    return f"{summary}; {', '.join(denoiser.stages) or 'no stage is on'}.\n{removal.describe()}"
+    cleaning = spooled(source, settings, str(path), output, on_progress)
+    write_recording(output, cleaning.result, overwrite)
+    for note in notes_on(source, settings):
+        on_note(note)
+    stages = ", ".join(cleaning.denoiser.stages) or "no stage is on"
+    return f"{summary}; {stages}.\n{cleaning.describe()}"
+
+
+def as_it_is(source: Source, settings: Settings) -> Source:
+    return replace(source, bads=settings.bad_channels(source.labels, source.bads))
+
+
+def spooled(
+    source: Source,
+    settings: Settings,
+    name: str,
+    output: Path,
+    on_progress: Callable[[int, int], None],
+) -> "Cleaning":
+    """Clean it all. The `result` reads the cleaned rows from a nameless file beside `output`.
+
+    They are parked because EDF needs the ranges ahead of the samples, and MNE pulls its own pieces.
+    """
+    cleaning = Cleaning(source, settings, name, " Pass --as-is to export it as it is.")
+    spool = Spool(len(source.labels), output.parent)
+    # A CSV's markers cannot say how long they last, or on which channels.
+    is_csv = output.suffix.lower() == ".csv"
+    for block in cleaning.blocks():
+        rows = block.cleaned
+        spool.append(cleaning.not_data.blanked(block.start, rows) if is_csv else rows)
+        on_progress(spool.n_rows, source.n_samples)
+    cleaning.result = replace(cleaning.result, read=spool.read)
+    return cleaning
+
+
+def notes_on(source: Source, settings: Settings) -> list[str]:
+    """Advice that a command gives once, however many recordings call for it."""
+    # A lone marker is a remark, and a long one is a block or a stage of sleep.
+    brief = [mark.text for mark in source.marks() if mark.duration_s < _LONGEST_STIMULUS_S]
+    n_stimuli = sum(not (is_bad(text) or is_break(text)) for text in brief)
+    return [_ERP_NOTE] if n_stimuli > 1 and isinstance(settings.band, Default) else []
 
 
 def clean_raw(
@@ -87,6 +122,7 @@ def clean_raw(
     calibration: str | Path | None = None,
     bads: Sequence[str] | None = None,
     repair: bool = False,
+    annotate: bool = False,
 ) -> "BaseRaw":
     """Return a cleaned copy of an `mne.io.Raw`. The settings are those of `Denoiser`.
 
@@ -94,6 +130,10 @@ def clean_raw(
     and boundaries are heeded. Everything is kept but the EEG and EOG samples and, in `info`, the
     filter edges, a line in the description, and the marks on channels that were repaired. Samples
     that are missing, or flat on every channel, get `BAD_` annotations.
+
+    With `annotate`, so does every stretch whose trust is under 0.5, with its cause and channels.
+    `mne.Epochs` drops those trials. Pick your channels first, and only their annotations stay.
+    A channel with hardly a trusted sample is marked bad instead.
     """
     settings = Settings.among(locals())
 
@@ -113,21 +153,17 @@ def clean_raw(
             "Correct them with its set_channel_types or rename_channels."
         )
     source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
-    not_data = find_not_data(source)
-    known, source = set(source.marks()), not_data.marked(source)
-    denoiser = denoiser_for(source, settings, "The Raw")
-    not_data.warn("The Raw")
-    _warn_if_cleaned(source, "The Raw")
+    cleaning = Cleaning(source, settings, "The Raw")
     signals = np.flatnonzero(np.array(source.kinds) != "other")
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
     if unit_misfit(head[:, signals], 1e6):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for start, _, _, rows, *_ in cleaned_blocks(source, denoiser):
+    for start, _, _, rows, *_ in cleaning.blocks():
         cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
-    source = _as_cleaned(source, denoiser, settings)
-    cleaned.info["bads"] = source.bads
-    append_marks(cleaned, [each for each in source.marks() if each not in known], source.labels)
-    note_cleaning(cleaned.info, source, provenance.units_in(raw.info["description"] or ""))
+    known, result = set(source.marks()), cleaning.result
+    cleaned.info["bads"] = result.bads
+    append_marks(cleaned, [each for each in result.marks() if each not in known], result.labels)
+    note_cleaning(cleaned.info, result, provenance.units_in(raw.info["description"] or ""))
     return cleaned
 
 
@@ -179,20 +215,65 @@ def cleaned_blocks(source: Source, denoiser: Denoiser) -> Iterator[Block]:
         filters.flush()
 
 
+class Cleaning:
+    """One recording's way through the chain.
+
+    Attributes:
+        result: What is to be said of the recording, once `blocks` has given all its rows.
+    """
+
+    def __init__(self, source: Source, settings: Settings, name: str, advice: str = "") -> None:
+        """`advice` is for one who is about to clean a recording twice."""
+        self._settings, self._name = settings, name
+        self.not_data = find_not_data(source)
+        self.result = source = self.not_data.marked(source)
+        self.denoiser = denoiser_for(source, settings, name)
+        self.distrust = Distrust(self.denoiser, settings.annotate)
+        self._removal, self._annotated = _Removal(self.denoiser), ""
+        self.not_data.warn(name)
+        if source.cleaning:
+            log.warning(
+                "%s is already cleaned (%s). Cleaning it again filters it twice.%s",
+                *(name, source.cleaning.splitlines()[-1], advice),
+            )
+
+    def blocks(self) -> Iterator[Block]:
+        for block in cleaned_blocks(self.result, self.denoiser):
+            self._removal.add(block)
+            self.distrust.add(block.filtered, block.trust, block.events)
+            yield block
+        self.result = _as_cleaned(self.result, self.denoiser, self._settings)
+        if self._settings.annotate:
+            self.result = self._with_annotations(self.result)
+
+    def describe(self) -> str:
+        return self._removal.describe() + self._annotated
+
+    def _with_annotations(self, source: Source) -> Source:
+        unusable = self.distrust.below()
+        if dead := [label for label in unusable if label not in self.denoiser.repaired]:
+            log.warning(
+                "%s has hardly a sample to trust in %s. Marking that as a bad channel.",
+                *(self._name, ", ".join(dead)),
+            )
+        if poor := [label for label in self.distrust.below(0.5) if label not in unusable]:
+            log.warning(
+                "%s is distrusted most of the time in %s, which will cost many trials. "
+                "Mark that as a bad channel, or pick other channels before making epochs.",
+                *(self._name, ", ".join(poor)),
+            )
+        known = set(source.marks())
+        new = [mark for mark in self.distrust.marks() if mark not in known]
+        counts = Counter(mark.text for mark in new).most_common()
+        self._annotated = (
+            f"\nTrusted {self.distrust.trusted_share:.0%} of the EEG's samples. "
+            f"Annotations: {', '.join(f'{n} {text}' for text, n in counts) or 'none'}."
+        )
+        return replace(source, bads=source.bads + dead).with_marks(source.marks() + new)
+
+
 def _montage(settings: Settings) -> Montage:
     return partial(settings.montage, keeps_eog=True)
-
-
-def _bads(source: Source, settings: Settings) -> list[str]:
-    return settings.bad_channels(source.labels, source.bads)
-
-
-def _warn_if_cleaned(source: Source, name: str, advice: str = "") -> None:
-    if source.cleaning:
-        log.warning(
-            "%s is already cleaned (%s). Cleaning it again filters it twice.%s",
-            *(name, source.cleaning.splitlines()[-1], advice),
-        )
 
 
 def _as_cleaned(source: Source, denoiser: Denoiser, settings: Settings) -> Source:
@@ -200,13 +281,18 @@ def _as_cleaned(source: Source, denoiser: Denoiser, settings: Settings) -> Sourc
     (low_hz, high_hz), (new_low_hz, new_high_hz) = source.band, denoiser.band
     repaired = [label for label in denoiser.bads if label in denoiser.repaired]
     stages = denoiser.stages + ([f"interpolated {', '.join(repaired)}"] if repaired else [])
+    # A model file may be called anything, and be trained again under the same name.
+    if denoiser.model not in shipped_names() and (
+        digest := Preprocessing.of(denoiser).model_digest
+    ):
+        stages.append(f"weights {digest}")
     return replace(
         source,
         units=[
             "z" if denoiser.zscore and kind == "eeg" else unit
             for kind, unit in zip(source.kinds, source.units, strict=True)
         ],
-        bads=[label for label in _bads(source, settings) if label not in repaired],
+        bads=[label for label in as_it_is(source, settings).bads if label not in repaired],
         band=(
             max(filter(None, [low_hz, new_low_hz]), default=None),
             min(filter(None, [high_hz, new_high_hz]), default=None),

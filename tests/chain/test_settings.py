@@ -91,4 +91,15 @@ def test_the_library_has_the_same_defaults(function):
 
 def test_every_setting_has_a_flag():
     command = click.command()(settings_options(lambda settings: settings))
-    assert {each.name for each in command.params} == {*NAMES, "settings"} - {"bands", "osc"}
+    of_one_command = {"bands", "osc", "annotate"}
+    assert {each.name for each in command.params} == {*NAMES, "preset", "settings"} - of_one_command
+
+
+def test_a_preset_lies_under_the_file_and_the_flags(tmp_path):
+    assert parse("--preset", "erp") == Settings(band=[0.1, 30], annotate=True)
+    assert parse("--preset", "sleep") == Settings(model=None)
+    (tmp_path / "lab.toml").write_text("order = 3\nbudget_ms = 8")
+    flags = "--budget-ms", 9, "--settings", tmp_path / "lab.toml", "--preset", "feedback"
+    assert parse(*flags) == Settings(band=[1, None], order=3, budget_ms=9, bands=True)
+    with pytest.raises(click.BadParameter, match="'erp', 'feedback', 'sleep'"):
+        parse("--preset", "p300")

@@ -28,10 +28,16 @@ Row = dict[str, str]
 """A table's cells by column, in lower case. Those that say n/a are left out."""
 
 DESCRIPTION = "dataset_description.json"
+POSITIONS = (("electrodes", ".tsv"), ("electrodes", ".json"), ("coordsystem", ".json"))
 
 _NAME = re.compile(r"((?:[a-zA-Z]+-[^_.]+_)*)([a-zA-Z]+)(\..+)")  # entities, suffix, extension
 _DATA_TYPES = ("eeg", "ieeg", "meg", "nirs")
 _TABLES = ("channels", "electrodes", "events", "scans", "sessions", "physio", "stim", "beh")
+_COLUMNS = {
+    *("onset", "duration", "trial_type", "value", "sample", "channel", "stim_type", "event_type"),
+    *("name", "type", "units", "status", "low_cutoff", "high_cutoff", "notch", "reference"),
+    *("sampling_frequency", "status_description", "stim_file", "x", "y", "z", "participant_id"),
+}
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _RARE_TYPES = ("ref", "pd", "adc", "dac", "sysclock", "hlu", "fiterr")
 _AS_MNE_SAYS = {"veog": "eog", "heog": "eog", "trig": "stim", "temp": "temperature"}
@@ -43,6 +49,12 @@ def is_eeg(path: Path) -> bool:
     """Whether it is named as one of the files of a participant's EEG."""
     name = _NAME.fullmatch(path.name)
     return bool(name and name[2] == "eeg" and name[1].startswith("sub-"))
+
+
+def participant(path: Path) -> str | None:
+    """The label in the name of a file or, failing that, of a folder that it lies in."""
+    labels = re.findall(r"(?:^|/)sub-([^_./]+)", path.as_posix())
+    return labels[-1] if labels else None
 
 
 def is_metadata(path: Path, in_data_set: bool) -> bool:
@@ -80,26 +92,43 @@ def sidecars(recording: Path, suffix: str, extension: str) -> list[Path]:
 
 def metadata(recording: Path, suffix: str) -> dict[str, Any]:
     """The keys of all the JSON sidecars, such as "eeg", that apply. Nearer ones override."""
-    return {k: x for path in sidecars(recording, suffix, ".json") for k, x in _json(path).items()}
+    return {
+        k: x for path in sidecars(recording, suffix, ".json") for k, x in read_json(path).items()
+    }
 
 
-def table(recording: Path, suffix: str, *columns: str) -> tuple[Path, list[Row]] | None:
+def all_sidecars(recording: Path) -> list[Path]:
+    described = [(suffix, end) for suffix in ("channels", "events") for end in (".tsv", ".json")]
+    kinds = [(_suffix(recording), ".json"), *described, *POSITIONS]
+    return [path for kind in kinds for path in sidecars(recording, *kind)]
+
+
+def table(
+    recording: Path, suffix: str, *columns: str, whole: bool = False
+) -> tuple[Path, list[Row]] | None:
     """The nearest table, such as "events", unless there is none with these `columns`."""
-    if not (paths := sidecars(recording, suffix, ".tsv")) or (text := _text(paths[-1])) is None:
+    paths = sidecars(recording, suffix, ".tsv")
+    rows = read_table(paths[-1], *columns, whole=whole) if paths else None
+    return None if rows is None else (paths[-1], rows)
+
+
+def read_table(path: Path, *columns: str, whole: bool = False) -> list[Row] | None:
+    """If `whole`, n/a is an empty cell, and columns that BIDS does not define keep their case."""
+    if (text := _text(path)) is None:
         return None
     # The specification asks for tabs and a plain header, and spreadsheets save what they like.
     lines = [line for line in io.StringIO(text.replace("\0", ""), None) if line.strip(" \t,;\n")]
-    for number, line in enumerate(lines):
+    for index, line in enumerate(lines):
         delimiter = max("\t,;", key=line.count)
-        header = [cell.casefold().replace(" ", "_") for cell in _cells(line, delimiter)]
+        names = _cells(line, delimiter)
+        header = [name.casefold().replace(" ", "_") for name in names]
         if set(columns) <= set(header):
-            rows = (
-                zip(header, _cells(each, delimiter), strict=False) for each in lines[number + 1 :]
-            )
-            return paths[-1], [
-                {k: x for k, x in row if x.casefold() not in ("", "n/a")} for row in rows
-            ]
-    log.warning("Leaving out %s, which lacks the column(s) %s.", paths[-1], ", ".join(columns))
+            if whole:
+                header = [k if k in _COLUMNS else x for k, x in zip(header, names, strict=True)]
+            rows = (zip(header, _cells(x, delimiter), strict=False) for x in lines[index + 1 :])
+            cells = [{k: "" if x.casefold() == "n/a" else x for k, x in row if k} for row in rows]
+            return [{k: x for k, x in row.items() if x or whole} for row in cells]
+    log.warning("Leaving out %s, which lacks the column(s) %s.", path, ", ".join(columns))
     return None
 
 
@@ -111,13 +140,13 @@ def with_sidecars(source: Source, recording: Path) -> Source:
         source = _with_positions(source, *found, recording)
     if found := table(recording, "events", "onset"):
         source = _with_events(source, *found)
-    about = metadata(recording, recording.name.rpartition("_")[2].partition(".")[0])
-    if abs((stated := _number(about, "SamplingFrequency")) / source.sfreq - 1) > 1e-3:
+    about = metadata(recording, _suffix(recording))
+    if abs((stated := number(about, "SamplingFrequency")) / source.sfreq - 1) > 1e-3:
         log.warning(
             "%s has a rate of %g Hz, and its sidecar says %g. Pass --sfreq if that is right.",
             *(recording, source.sfreq, stated),
         )
-    mains_hz = _number(about, "PowerLineFrequency")
+    mains_hz = number(about, "PowerLineFrequency")
     return replace(source, mains_hz=mains_hz) if mains_hz > 0 else source
 
 
@@ -129,7 +158,7 @@ def _with_channels(source: Source, path: Path, rows: list[Row]) -> Source:
     )
     unknown, odd = [], dict[str, None]()
     for row in rows:
-        if (label := _label(source, row.get("name", ""))) is None:
+        if (label := label_in(source, row.get("name", ""))) is None:
             unknown.append(row.get("name", "n/a"))
             continue
         column, declared = source.labels.index(label), row.get("type", "").casefold()
@@ -159,8 +188,8 @@ def _with_positions(source: Source, path: Path, rows: list[Row], recording: Path
     places = {
         label: place
         for row in rows
-        if (label := _label(source, row.get("name", "")))
-        and np.isfinite(place := np.array([_number(row, axis) for axis in "xyz"])).all()
+        if (label := label_in(source, row.get("name", "")))
+        and np.isfinite(place := np.array([number(row, axis) for axis in "xyz"])).all()
         and place.any()
     }
     if not places:
@@ -168,7 +197,7 @@ def _with_positions(source: Source, path: Path, rows: list[Row], recording: Path
     space = re.findall(r"space-[^_]+", path.name)
     files = sidecars(recording, "coordsystem", ".json")
     files = [each for each in files if re.findall(r"space-[^_]+", each.name) == space] or files
-    system = str(_json(files[-1]).get("EEGCoordinateSystem") if files else "").casefold()
+    system = str(read_json(files[-1]).get("EEGCoordinateSystem") if files else "").casefold()
     nose = "x" if system in _NOSE_ALONG_X else "y" if system in _NOSE_ALONG_Y else None
     if (positions_m := in_head_frame(places, nose)) is None:
         log.warning("Leaving out %s, because its axes or its unit cannot be told.", path)
@@ -177,25 +206,41 @@ def _with_positions(source: Source, path: Path, rows: list[Row], recording: Path
 
 
 def _with_events(source: Source, path: Path, rows: list[Row]) -> Source:
+    events = marks(source, rows)
+    if n_unplaced := len(rows) - len(events):
+        log.warning("%s: leaving out %d event(s) without an onset.", path, n_unplaced)
+    return _in_place_of_own(source, events)
+
+
+def marks(source: Source, rows: list[Row]) -> list[Mark]:
+    """Of the rows of an events table that have an onset."""
     codes = defaultdict(set)
     for row in rows:
         codes[row.get("trial_type")].add(row.get("value"))
-    marks = []
+    found = []
     for row in rows:
         name, code = row.get("trial_type"), row.get("value")
         # As mne-bids names them, so that a type with several codes keeps them apart.
-        text = f"{name}/{code}" if name and code and len(codes[name]) > 1 else name or code
-        text = text or row.get("event_type") or row.get("stim_type") or "event"
-        named = row.get("channel", "")
-        names = [named] if _label(source, named) else re.split(r"[,;| ]+", named)
-        labels = tuple(filter(None, (_label(source, each) for each in names)))
-        duration_s = 0.0 if is_boundary(text) else max(0.0, _number(row, "duration"))
-        if math.isfinite(onset_s := _number(row, "onset")):
-            marks.append(Mark(onset_s, text, duration_s, labels))
-    if n_unplaced := len(rows) - len(marks):
-        log.warning("%s: leaving out %d event(s) without an onset.", path, n_unplaced)
+        text = f"{name}/{code}" if name and code and len(codes[name]) > 1 else name
+        text = text or untyped_text(row)
+        duration_s = 0.0 if is_boundary(text) else max(0.0, number(row, "duration"))
+        if math.isfinite(onset_s := number(row, "onset")):
+            found.append(Mark(onset_s, text, duration_s, labels_in(source, row.get("channel", ""))))
+    return found
 
-    return _in_place_of_own(source, marks)
+
+def untyped_text(row: Row) -> str:
+    """Of an event without a `trial_type`."""
+    return row.get("value") or row.get("event_type") or row.get("stim_type") or "event"
+
+
+def labels_in(source: Source, cell: str) -> tuple[str, ...]:
+    """The channels that a cell lists. A label may hold the very marks that part the others."""
+    names = [cell]
+    for between in (r"\|", "[,;]", " "):
+        parts = ([x] if label_in(source, x) else re.split(between, x) for x in names)
+        names = [name.strip() for each in parts for name in each]
+    return tuple(filter(None, (label_in(source, name) for name in names)))
 
 
 def _in_place_of_own(source: Source, events: list[Mark]) -> Source:
@@ -225,11 +270,15 @@ def _may_stand_for(event: Mark, mark: Mark) -> bool:
     return is_bad(event.text) or not is_bad(mark.text)
 
 
+def _suffix(recording: Path) -> str:
+    return recording.name.rpartition("_")[2].partition(".")[0]
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(split([line], delimiter))]
 
 
-def _label(source: Source, name: str) -> str | None:
+def label_in(source: Source, name: str) -> str | None:
     """The recording's own spelling of a name, if only one channel answers to it."""
     if name in source.labels:
         return name
@@ -237,10 +286,10 @@ def _label(source: Source, name: str) -> str | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def _number(entries: dict[str, Any], key: str) -> float:
+def number(entries: dict[str, Any], key: str) -> float:
     """NaN for what is absent or no number."""
-    number = to_number(str(entries.get(key, "")))
-    return number if number is not None and math.isfinite(number) else math.nan
+    value = to_number(str(entries.get(key, "")))
+    return value if value is not None and math.isfinite(value) else math.nan
 
 
 def _text(path: Path) -> str | None:
@@ -251,7 +300,7 @@ def _text(path: Path) -> str | None:
         return None
 
 
-def _json(path: Path) -> dict[str, Any]:
+def read_json(path: Path) -> dict[str, Any]:
     try:
         return dict(json.loads(_text(path) or "{}"))
     except (ValueError, TypeError):

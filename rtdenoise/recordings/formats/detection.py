@@ -4,6 +4,7 @@ A file's first bytes may look like anything, so they choose readers and explain 
 are no reason to keep a file from the reader that its name asks for.
 """
 
+import glob
 import re
 from pathlib import Path
 
@@ -120,6 +121,14 @@ def main_file(path: Path) -> Path:
                 if path.with_suffix(suffix).is_file():
                     return path.with_suffix(suffix)
     return path
+
+
+def files_of(main: Path) -> list[Path]:
+    """A recording's files, as far as their names tell."""
+    if main.is_dir():
+        return [path for path in main.rglob("*") if path.is_file()]
+    namesakes = main.parent.glob(f"{glob.escape(main.stem)}.*")
+    return [main, *(path for path in namesakes if path != main == main_file(path))]
 
 
 def is_folder_of_files(path: Path) -> bool:

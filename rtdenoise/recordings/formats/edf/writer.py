@@ -241,4 +241,5 @@ def _processing(source: Source) -> tuple[str, str]:
     notches = re.search(r"notch (.*?) Hz", stages)
     edges += [f"N:{hertz}Hz" for hertz in notches[1].split(", ")] if notches else []
     later = [re.sub(r" \(.*\)", "", each) for each in stages.split("; ") if " Hz" not in each]
+    later.sort(key=lambda each: not each.startswith(("model ", "weights ")))  # The field is short.
     return by and f"{by}: {'; '.join(later) or 'filters'}", " ".join(edges)

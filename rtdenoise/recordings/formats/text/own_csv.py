@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from rtdenoise.errors import InputError
-from rtdenoise.recordings.formats.charsets import one_line
+from rtdenoise.recordings.formats import provenance
+from rtdenoise.recordings.formats.charsets import one_line, to_ascii
 from rtdenoise.recordings.formats.losses import warn_of_metadata
 from rtdenoise.recordings.markers import with_breaks_marked
-from rtdenoise.recordings.source import Source
+from rtdenoise.recordings.source import Marker, Source
 
 VERSION = 1
 CLEANING = "Cleaned by rtdenoise or exported by it: its CSV does not say how"
@@ -26,7 +27,11 @@ def write_csv(path: Path, source: Source) -> None:
     warn_of_metadata("CSV", source)
     # Without its duration, a pause no longer tells of the break at its end.
     source = with_breaks_marked(replace(source, durations_s={}), ["EDGE boundary"])
-    texts = defaultdict(list)
+    texts = defaultdict[int, list[str]](list)
+    # As markers, because any line above the header would trip other programs, as commas may.
+    for line in source.cleaning.splitlines():
+        if line != CLEANING:
+            texts[0].append(to_ascii(line).replace(", ", " + ").replace("|", "/"))
     for seconds, text, *_ in source.events():
         texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
     names = [
@@ -39,13 +44,13 @@ def write_csv(path: Path, source: Source) -> None:
     plain = all(text.isascii() for text in names + [text for _, text in source.markers])
     with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time [s]", *map(_as_text, names), f"markers [rtdenoise {VERSION}]"])
+        writer.writerow(["time [s]", *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
         template, row = ",".join(formats) + ",", 0
         for piece in source.pieces():
             for values in piece.tolist():
                 file.write(template.format(row / source.sfreq, *values))
                 if row in texts:
-                    writer.writerow([_as_text(_BETWEEN_MARKERS.join(texts[row]))])
+                    writer.writerow([as_text(_BETWEEN_MARKERS.join(texts[row]))])
                 else:
                     file.write("\n")
                 row += 1
@@ -68,7 +73,14 @@ def markers_in(cell: str) -> list[str]:
     return [re.sub(r"(?<= )\\(\\*\|)(?= )", r"\1", text) for text in texts if text]
 
 
-def _as_text(text: str) -> str:
+def cleaning_among(markers: list[Marker]) -> tuple[str, list[Marker]]:
+    """(how the samples were cleaned, the true markers)"""
+    notes = [each for each in markers if each[0] == 0 and provenance.cleaning_in(each[1])]
+    cleaning = "\n".join(text.replace(" + ", ", ") for _, text in notes)
+    return cleaning or CLEANING, [each for each in markers if each not in notes]
+
+
+def as_text(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -32,7 +33,7 @@ _CLOCK_NAME = re.compile(r"time|clock|unix|elapsed|^(?:ts?|sec(?:ond)?s?|ms)(?![
 
 def open_text(path: Path, sfreq: float | None) -> Source:
     """Parse a table of samples into a temporary file. Numbers keep the units they have."""
-    lines = read_lines(path)
+    lines: Iterator[str] = read_lines(path)
     top = top_lines(lines)
     layout = find_layout(top, path)
     lines = chain(top[layout.first_line :], lines)
@@ -90,6 +91,8 @@ def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path
     clock, timeline = _best_clock(table, {0: clock} if clock else {})
     sfreq = sfreq or choose_rate(None, (), clock, path)
     cells = table.texts[len(header) - 1]
+    markers = [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)]
+    cleaning, markers = own_csv.cleaning_among(markers)
     return Source(
         lambda start, stop: table.spool.read(start, stop)[:, 1:-1],
         table.spool.n_rows,
@@ -98,9 +101,9 @@ def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path
         # EEG and EOG always have a unit here.
         [channels.kind_of(label, unit=unit) if unit else "other" for label, unit in named],
         [unit for _, unit in named],
-        [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)],
+        markers,
         gaps=_gaps(timeline, sfreq, path),
-        cleaning=own_csv.CLEANING,
+        cleaning=cleaning,
     )
 
 
