@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from quality_blinks import find_blinks
 from scipy import signal
 
 from rtdenoise.dsp.offline import deviation, zero_phase_band
 from rtdenoise.montage.electrodes import electrode
-from rtdenoise.report.blinks import find_blinks
 
 TEMPLES = (("f7", "f8"), ("af7", "af8"))
 STEP_UV = (30, 400)

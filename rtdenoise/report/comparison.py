@@ -20,6 +20,8 @@ class Comparison:
     stages: list[str]
     group_delay_ms: float
     settings: dict[str, object]
+    has_trust: bool
+    has_events: bool
 
     @property
     def has_model(self) -> bool:
@@ -47,4 +49,6 @@ def clean_afresh(source: Source, settings: Settings, name: str) -> Comparison:
         denoiser.stages,
         denoiser.group_delay_ms,
         in_force,
+        has_trust=True,
+        has_events=denoiser.reports_events,
     )

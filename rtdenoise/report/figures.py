@@ -16,10 +16,12 @@ from matplotlib.patches import Circle
 from scipy.interpolate import RBFInterpolator
 
 from rtdenoise.montage.projection import from_above
-from rtdenoise.report.measures import Average, Excerpt, Measures
+from rtdenoise.report.averages import Evoked, MeanBlink
+from rtdenoise.report.measures import Excerpt, Measures
 from rtdenoise.report.recorded_run import RecordedRun
 
 RAW, BEFORE, AFTER = "#9a9a9a", "#e08a2e", "#14538c"  # Colour-blind readers can tell them apart.
+DISTRUSTED = "#d9ceff"
 MOST_ROWS = 16
 _HEAT = colormaps["YlOrBr"]
 _PALE_HEAT = ListedColormap(_HEAT(np.linspace(0, 0.7, 256)))  # Labels stay legible on it.
@@ -66,12 +68,18 @@ def traces(measures: Measures, excerpt: Excerpt, shown: np.ndarray, unit: str) -
     axes, levels = figure.subplots(), -spacing * np.arange(len(shown))
     for rows, colour in zip(excerpt.pair, (BEFORE, AFTER), strict=True):
         axes.plot(excerpt.times_s, rows[:, shown] + levels, color=colour, lw=0.7, rasterized=True)
+    period_s = excerpt.times_s[1] - excerpt.times_s[0]
+    for level, is_trusted in zip(levels, excerpt.is_trusted.T[shown], strict=True):
+        edges = np.flatnonzero(np.diff(~is_trusted, prepend=False, append=False)).reshape(-1, 2)
+        spans = [(excerpt.times_s[start], (stop - start) * period_s) for start, stop in edges]
+        axes.broken_barh(spans, (level - spacing / 2, spacing), color=DISTRUSTED, lw=0)
     axes.set_yticks(levels, [_printable(measures.labels[column]) for column in shown])
     low, high = axes.get_ylim()  # A huge artifact may leave the frame, or all else would be flat.
     limits = max(low, levels[-1] - 4 * spacing), min(high, 4 * spacing)
     axes.set(xlabel="Time (s)", ylim=limits)
     axes.set_title(f"Rows are {spacing:g} {unit} apart", loc="left")
-    _legend(axes, {"Before": BEFORE, "After": AFTER})
+    shading = {} if excerpt.is_trusted[:, shown].all() else {"Distrusted": DISTRUSTED}
+    _legend(axes, {"Before": BEFORE, "After": AFTER} | shading)
     return figure
 
 
@@ -103,21 +111,54 @@ def spectra(measures: Measures, unit: str) -> Figure:
 
 
 @_as_data_url
-def average(measures: Measures, epochs: Average, event: str, unit: str) -> Figure:
-    """Butterfly plots before and after, and the RMS over channels of both."""
-    figure = Figure((_WIDTH_IN, 2.4))
-    *butterflies, overall = figure.subplots(1, 3)
-    butterflies[1].sharey(butterflies[0])
-    colours = {"Before": BEFORE, "After": AFTER}
-    pair = epochs.mean[..., measures.is_usable]
-    for axes, rows, (title, colour) in zip(butterflies, pair, colours.items(), strict=True):
-        axes.plot(epochs.times_s, rows, color=colour, lw=0.7, alpha=0.7, rasterized=True)
-        axes.set_title(f"{title}, each channel")
-        overall.plot(epochs.times_s, np.sqrt(np.mean(rows**2, 1)), color=colour, lw=1.5)
+def trust(measures: Measures, order: np.ndarray) -> Figure:
+    """Each channel's trusted share, in `order`."""
+    figure = Figure((_WIDTH_IN, 2.3))
+    axes, shares = figure.subplots(), measures.trusted_shares[order]
+    places, is_roomy = np.arange(len(order)), len(order) <= 24
+    bars = axes.bar(places, 100 * shares, color=AFTER)
+    axes.bar(places, 100 * (1 - shares), bottom=100 * shares, color=DISTRUSTED)
+    if is_roomy:
+        axes.bar_label(bars, [percent(share) for share in shares], padding=-12, color="white")
+    named = places[:: -(-len(order) // _MOST_NAMED)]
+    names = [_printable(measures.labels[channel]) for channel in order[named]]
+    axes.set_xticks(named, names, rotation=0 if is_roomy and max(map(len, names)) < 6 else 90)
+    axes.set(ylabel="Samples (%)", ylim=(0, 100), xlim=(-0.6, max(len(order), 8) - 0.4))
+    _legend(axes, {"Trusted": AFTER, "Distrusted": DISTRUSTED})
+    return figure
+
+
+@_as_data_url
+def blink(blinks: MeanBlink, unit: str) -> Figure:
+    titles = "Before, each channel", "After, each channel"
+    panels = dict(zip(titles, blinks.mean, strict=True))
+    figure, overall = _butterflies(blinks.times_s, panels, "the peak", unit)
+    for rows, colour in zip(blinks.mean, (BEFORE, AFTER), strict=True):
+        overall.plot(blinks.times_s, np.sqrt(np.mean(rows**2, 1)), color=colour, lw=1.5)
+    overall.fill_between(blinks.times_s, blinks.eeg_rms, color="gainsboro", label="EEG alone")
     overall.set(title="RMS over channels", ylim=(0, None))
-    for axes in figure.axes:
-        axes.axvline(0, color=RAW, lw=0.7, zorder=0)
-        axes.set(xlabel=f"Time from {event} (s)", ylabel=unit)
+    overall.legend(loc="upper left", handlelength=1)
+    return figure
+
+
+@_as_data_url
+def evoked(measures: Measures, trials: Evoked, site: int, unit: str) -> Figure:
+    """The third panel sets apart, at one `site`, what rejection did and what cleaning did."""
+    panels = {
+        "Before, all trials": trials.mean[0][:, measures.is_usable],
+        "After, kept trials": trials.kept_mean[1][:, measures.is_usable],
+    }
+    figure, axes = _butterflies(trials.times_s, panels, "the marker", unit)
+    axes.plot(
+        trials.times_s, trials.mean[0, :, site], color=BEFORE, ls="dotted", label="Before, all"
+    )
+    for rows, colour, name in zip(
+        trials.kept_mean, (BEFORE, AFTER), ("Before", "After"), strict=True
+    ):
+        axes.plot(trials.times_s, rows[:, site], color=colour, lw=1.3, label=f"{name}, kept")
+    label = _printable(measures.labels[site])
+    axes.set_title(f"{label}, which keeps {trials.n_kept[site]} of {trials.n_epochs}")
+    figure.legend(loc="outside right center", handlelength=1.2)
     return figure
 
 
@@ -163,11 +204,16 @@ def scalp(measures: Measures, places: np.ndarray, unit: str) -> Figure:
 
 @_as_data_url
 def timeline(
-    measures: Measures, order: np.ndarray, blinks_s: np.ndarray, gaps_s: np.ndarray, unit: str
+    measures: Measures,
+    order: np.ndarray,
+    events_s: dict[str, np.ndarray],
+    gaps_s: np.ndarray,
+    unit: str,
 ) -> Figure:
-    """The signal's size above, and what was removed from each channel, in `order`, below."""
-    figure = Figure((_WIDTH_IN, 3 + 0.15 * min(len(order), MOST_ROWS)))
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 1.3))
+    """The signal's size, the events if there are kinds, and what each channel in `order` lost."""
+    heights = [1.0, *[0.5] * bool(events_s), 1.3]
+    figure = Figure((_WIDTH_IN, 0.7 + sum(heights) + 0.15 * min(len(order), MOST_ROWS)))
+    top, *middle, bottom = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     n_seconds = measures.powers.shape[1]
     starts = np.arange(0, n_seconds, -(-n_seconds // _MOST_COLUMNS))
     powers = np.maximum.reduceat(measures.powers, starts, axis=1)
@@ -177,7 +223,13 @@ def timeline(
         top.stairs(size, edges * per_second, baseline=None, color=colour)
     top.set(ylabel=f"RMS ({unit})", ylim=(0, None))
     along_top = top.get_xaxis_transform()
-    top.vlines(blinks_s * per_second, 0.94, 1, "black", lw=0.5, transform=along_top)
+    for axes in middle:
+        for row, times_s in enumerate(events_s.values()):
+            axes.vlines(
+                times_s * per_second, row - 0.35, row + 0.35, "black", lw=0.7, rasterized=True
+            )
+        axes.set_yticks(range(len(events_s)), events_s)
+        axes.set_ylim(len(events_s) - 0.5, -0.5)
     top.vlines(gaps_s * per_second, 0, 1, "crimson", "dashed", transform=along_top)
     _legend(top, {"Before": BEFORE, "After": AFTER})
     removed = np.sqrt(powers[2][:, order].T)
@@ -216,6 +268,29 @@ def latency(recorded: RecordedRun) -> Figure:
     axes.set(xlabel=name, ylabel="ms", ylim=(0, 1.1 * max(axes.get_ylim())))
     _legend(axes, colours)
     return figure
+
+
+def percent(share: float) -> str:
+    """Only the whole is 100%."""
+    return f"{min(share, 0.99) if share < 1 else share:.0%}"
+
+
+def _butterflies(
+    times_s: np.ndarray, panels: dict[str, np.ndarray], event: str, unit: str
+) -> tuple[Figure, Axes]:
+    """Every channel before and after, and a third panel that is left to the caller."""
+    figure = Figure((_WIDTH_IN, 2.6))
+    *butterflies, third = figure.subplots(1, 3)
+    butterflies[1].sharey(butterflies[0])
+    for axes, (title, rows), colour in zip(
+        butterflies, panels.items(), (BEFORE, AFTER), strict=True
+    ):
+        axes.plot(times_s, rows, color=colour, lw=0.7, alpha=0.7, rasterized=True)
+        axes.set_title(title)
+    for axes in figure.axes:
+        axes.axvline(0, color=RAW, lw=0.7, zorder=0)
+        axes.set(xlabel=f"Time from {event} (s)", ylabel=unit, xlim=times_s[[0, -1]])
+    return figure, third
 
 
 def _interpolated(points: np.ndarray, values: np.ndarray, radius: float) -> np.ndarray:

@@ -9,8 +9,10 @@ import jinja2
 import numpy as np
 
 from rtdenoise.chain.settings import Settings
+from rtdenoise.dsp.events import KINDS
 from rtdenoise.electrodes.verdicts import ADVICE
 from rtdenoise.errors import InputError
+from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.offline.cleaning import Block, open_to_clean
 from rtdenoise.recordings.source import Source
@@ -21,6 +23,7 @@ from rtdenoise.report.recorded_run import open_recorded_run
 from rtdenoise.report.survey import Survey, survey
 
 _SURVEY_SHARE = 0.2  # of the progress bar
+_ERP_SITES = ("pz", "cz", "fz", "oz")
 _EXCERPTS = {
     "middle": "The middle of the recording",
     "most removed": "Where most was removed",
@@ -82,7 +85,13 @@ def report_on(
             (" · ".join(_EXCERPTS[name] for name in names), measures.excerpts[names[0]])
             for names in excerpts.values()
         ],
-        blinks_s=found.blinks / source.sfreq,
+        events_s={
+            kind: np.array([each.row for each in measures.events if each.kind == kind])
+            / source.sfreq
+            for kind in KINDS
+            if comparison.has_events
+        },
+        site=_erp_site(measures),
         gaps_s=np.array(source.gaps) / source.sfreq,
         electrodes=_electrodes(source, found, measures),
         advice=ADVICE,
@@ -90,18 +99,27 @@ def report_on(
     )
 
 
+def _erp_site(measures: Measures) -> int:
+    """A usable channel on the midline or, failing that, the most trusted."""
+    usable = {electrode(measures.labels[n]): int(n) for n in np.flatnonzero(measures.is_usable)}
+    most_trusted = max(usable.values(), key=lambda channel: measures.trusted_shares[channel])
+    return next((usable[name] for name in _ERP_SITES if name in usable), most_trusted)
+
+
 def _electrodes(source: Source, found: Survey, measures: Measures) -> list[dict[str, object]]:
     columns = [column for column, kind in enumerate(source.kinds) if kind == "eeg"]
     partners = {column: source.labels[other] for column, other in found.partners.items()}
+    sizes = np.sqrt(measures.powers.mean(1))
     return [
         {
             "label": source.labels[column],
             "verdict": found.verdicts[column],
             "partner": partners.get(column),
             "bad_share": found.bad_shares[column],
-            "sizes": sizes,
+            "sizes": sizes[:, channel],
+            "trusted_share": measures.trusted_shares[channel],
         }
-        for column, sizes in zip(columns, np.sqrt(measures.powers.mean(1)).T, strict=True)
+        for channel, column in enumerate(columns)
     ]
 
 
@@ -110,7 +128,7 @@ def _template() -> jinja2.Template:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {
-        "percent": lambda share: f"{share:.0%}",
+        "percent": figures.percent,
         "grouped": lambda count: f"{count:,.0f}",
         "clock": _clock,
         "median": np.median,

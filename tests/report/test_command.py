@@ -10,6 +10,8 @@ from rtdenoise.recordings.recording import Recording, as_source
 from rtdenoise.recordings.writing import write_recording
 from rtdenoise.simulator import simulate
 from tests.released.cases import FILES
+from tests.report.clipper import use_clipper, with_blinks
+from tests.signals import noise
 
 HOSTILE = "<script>$\\x{$ 脑&"
 
@@ -43,18 +45,43 @@ def test_the_page_is_whole_and_self_contained_and_keeps_text_as_text(page, tmp_p
     assert str(tmp_path) not in html
 
     urls = {text: url for url, text in re.findall('(?:src|href)="(.*?)"(?: alt="(.*?)")?', html)}
-    for subject in ("Traces", "spectra", "mean blink", "Scalp maps", "over time", "evoked"):
+    for subject in ("Traces", "spectra", "trusted share", "Scalp maps", "over time", "evoked"):
         assert any(subject in text for text in urls)
     encoded = [url.removeprefix("data:image/svg+xml;base64,") for url in urls.values()]
     drawings = [ElementTree.fromstring(base64.b64decode(each, validate=True)) for each in encoded]
     assert HOSTILE in {text for drawing in drawings for text in drawing.itertext()}
 
 
+def blinking(folder):
+    """Four blinks at Fp1, of which one falls in a trial."""
+    rows = with_blinks(noise(3000, 2, size_uv=8), [400, 1050, 1800, 2700], 200)
+    markers = [(seconds, "target") for seconds in (5, 7, 11)]
+    return saved(Recording(rows, 200, ["Fp1", "Pz"], ["eeg"] * 2, markers), folder)
+
+
+def test_blinks_and_kept_trials_come_from_the_models_events_and_trust(page, tmp_path, monkeypatch):
+    use_clipper(monkeypatch)
+    html = page(blinking(tmp_path))
+    assert "is left of the mean of 4 blinks" in html
+    cells = re.search("<tr><td>target(.*)", html)[1].split('<td class="number">')[1:]
+    assert cells == ["3", "3", "2 to 3", "2"]  # all, at Pz, by each channel, by all at once
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [("steering-2", "The model in use reports no events"), ("none", "none is in use")],
+)
+def test_the_page_finds_no_blinks_of_its_own_and_says_why(page, tmp_path, model, words):
+    html = page(blinking(tmp_path), "--model", model)
+    assert words in html
+    assert "is left of the mean" not in html
+
+
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("value", [0, np.nan])
 def test_one_dead_unnamed_channel_still_gets_a_page(page, tmp_path, value):
     html = page(saved(Recording(np.full((700, 1), value), 250, ["E1"], ["eeg"]), tmp_path))
-    for words in ("0 of 1", "No blinks were found", "positions are unknown", "no markers"):
+    for words in ("0 of 1", "The trusted share", "positions are unknown", "no markers"):
         assert words in html
 
 

@@ -1,29 +1,31 @@
 """The figures behind the page, against signals whose answers are known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from rtdenoise.dsp.events import Event
 from rtdenoise.offline.cleaning import Block
 from rtdenoise.recordings.recording import Recording, as_source, load
-from rtdenoise.report.blinks import zero_phase_band
 from rtdenoise.report.measures import Measures
 from rtdenoise.report.survey import survey
-from rtdenoise.simulator import simulate
+from tests.report.clipper import with_blinks
 from tests.signals import noise, tone
 
 SFREQ = 200
 
 
-def measured(source, after, block_size=777):
-    """The source's own samples stand for the filtered ones."""
+def measured(source, after, trust=None, blinks=(), block_size=777):
+    """The source's own samples stand for the filtered ones. A blink is reported 0.4 s late."""
     before = load(source).data
+    signals = before, before, after, np.ones_like(after) if trust is None else trust
     measures = Measures(source, survey(source, [], lambda row: None))
-    starts = range(0, len(before), block_size)
     measures.take(
-        Block(at, *(each[at : at + block_size] for each in (before, before, after)))
-        for at in starts
+        Block(
+            at,
+            *(each[at : at + block_size] for each in signals),
+            [Event("blink", row) for row in blinks if 0 <= row + 0.4 * SFREQ - at < block_size],
+        )
+        for at in range(0, len(before), block_size)
     )
     return measures
 
@@ -32,28 +34,32 @@ def source_of(data, markers=(), **more):
     return as_source(Recording(data, SFREQ, ["Cz", "Pz"], ["eeg"] * 2, list(markers), **more))
 
 
-@pytest.mark.parametrize("sfreq", [128, 1000])
-@pytest.mark.parametrize("told", ["labels", "no labels", "a dead Fp1"])
-def test_every_blink_is_found_and_nothing_else(sfreq, told, monkeypatch):
-    monkeypatch.setattr("rtdenoise.report.survey._STRETCH_S", 25)
-    recording = simulate(40, sfreq).recording
-    recording.data[:] += 5000
-    recording.data[sfreq // 2, 3] = np.nan
-    if told == "no labels":
-        recording = replace(recording, labels=[f"Ch{n}" for n in range(21)])
-    if told == "a dead Fp1":
-        recording.data[:, 0] = 0
-    found_s = survey(as_source(recording), [], lambda row: None).blinks / sfreq
-    true_s = [seconds for seconds, text in recording.markers if text == "blink"]
-    np.testing.assert_allclose(found_s, true_s, atol=0.03)
+@pytest.mark.parametrize("block_size", [7, 5000])
+@pytest.mark.parametrize("left", [0, 0.25, 1])
+def test_the_share_of_a_blink_that_is_left_does_not_count_the_eeg(left, block_size):
+    eeg, peaks = noise(32 * SFREQ, 2, size_uv=20), SFREQ * np.array([2, 5, 9.5, 12, 20.2, 23, 29.9])
+    blinks = with_blinks(np.zeros_like(eeg), peaks, SFREQ)
+    source, rows = source_of(eeg + blinks), peaks.astype(int)
+    blink = measured(source, eeg + left * blinks, blinks=rows, block_size=block_size).blink
+    assert blink.n_epochs == 7
+    assert np.linalg.norm(blink.mean[1]) > 0.27 * np.linalg.norm(blink.mean[0])
+    assert blink.left == pytest.approx(left, abs=0.08)
+    assert blink.stands_out == bool(left)
+    assert blink.eeg_rms.mean() == pytest.approx(20 / np.sqrt(7), rel=0.05)
 
 
-def test_the_share_of_the_blink_that_is_left():
-    recording = simulate(30, SFREQ).recording
-    recording.data[:] = zero_phase_band(recording.data, SFREQ, 1, 40)
-    measures = measured(as_source(recording), recording.data / 4)
-    assert measures.blink_left == pytest.approx(0.25, abs=1e-4)
-    assert measures.calm_changed == pytest.approx(0.75, abs=0.01)
+def test_a_channel_keeps_the_trials_that_it_is_trusted_in():
+    data, trust = noise(25 * SFREQ, 2), np.full((25 * SFREQ, 2), 0.5)
+    trust[round(9.8 * SFREQ), 0] = trust[round(15.79 * SFREQ), 0] = 0.49  # the ends of two trials
+    trust[: 5 * SFREQ, 1] = 0
+    measures = measured(source_of(data, [(s, "cue") for s in (3, 10, 15, 20)]), data / 2, trust)
+    cue = measures.evoked["cue"]
+    assert (cue.n_epochs, cue.n_kept.tolist(), cue.n_kept_by_all) == (4, [2, 3], 1)
+    mean = np.mean([data[s * SFREQ + np.arange(-40, 160), 0] for s in (3, 20)], 0)
+    mean -= mean[:40].mean()
+    np.testing.assert_allclose(cue.kept_mean[..., 0], [mean, mean / 2], atol=1e-4)
+    np.testing.assert_allclose(measures.trusted_shares, [1 - 2 / len(data), 0.8])
+    assert measures.calm_changed == pytest.approx(0.5, abs=0.01)
 
 
 def test_evoked_responses_span_pages_but_no_break_or_end():

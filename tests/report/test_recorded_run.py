@@ -7,11 +7,15 @@ import pytest
 
 from rtdenoise import Denoiser
 from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.recorder import Recorder
+from rtdenoise.live.session import Session
 from rtdenoise.recordings.formats.xdf import writer as xdf
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.report.page import report_on
 from rtdenoise.report.recorded_run import open_recorded_run
+from tests.live.rig import Headset, even_stamps, running, until
 from tests.released.cases import FILES
+from tests.report.clipper import use_clipper, with_blinks
 from tests.signals import noise, rms
 
 SFREQ = 200
@@ -71,6 +75,26 @@ def test_the_page_gives_latency_gaps_and_bypass(tmp_path):
     )
     for words in ("31.0 and 77.0 ms", "3.00 s at 4.0 s", "for 123 of 1,200", "from 0.5 to 1"):
         assert words in html
+    assert "holds no trust stream" in html
+    assert "This recording holds no events" in html
+
+
+def test_a_runs_own_trust_and_events_are_shown(tmp_path, monkeypatch):
+    use_clipper(monkeypatch)
+    rows, path = with_blinks(noise(2500, 4, size_uv=8), [500, 1100, 2000], 250), tmp_path / "a.xdf"
+    with (
+        Headset() as headset,
+        running(Session(Settings(), headset.uid, recorder=Recorder(path))) as run,
+    ):
+        headset.push(rows, even_stamps(len(rows)))
+        until(lambda: run.status.n_published == len(rows))
+    denoiser = Denoiser(250, ["Fp1", "Fp2", "Cz", "Oz"])
+    denoiser.process(rows)
+    monkeypatch.undo()
+    blocks = list(open_recorded_run(path, open_recording(path), None).comparison.blocks)
+    assert len(denoiser.events) == 3
+    assert [event for block in blocks for event in block.events] == denoiser.events
+    np.testing.assert_allclose(np.vstack([b.trust for b in blocks]), denoiser.trust, atol=1e-5)
 
 
 def test_a_real_run_lines_up_where_it_removed_nothing():
