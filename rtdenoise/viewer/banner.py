@@ -1,7 +1,9 @@
 """The top line: the state of the connection, and which stream this is."""
 
+from datetime import timedelta
+
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QSizePolicy
+from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy
 
 from rtdenoise.lsl.header import Header
 from rtdenoise.viewer import theme
@@ -15,7 +17,11 @@ _STATES = {
     "stopped": ("Cleaning has stopped", theme.BAD),
     "disconnected": ("Stream lost, waiting for it", theme.BAD),
 }
-_RECORDING = {1: "● Recording", 2: "● RECORDING IS FAILING: check the disk"}
+_RECORDING = {
+    1: ("● Recording {file}  {clock}", theme.TEXT),
+    2: ("● RECORDING {file} IS FAILING: check the disk", theme.BAD),
+}
+_FILE_PX = 260
 
 
 class Banner(QFrame):
@@ -26,7 +32,6 @@ class Banner(QFrame):
         self.setObjectName("bar")
         self.state, self.name = theme.label(), theme.label(style="title")
         self.recording = theme.label()
-        self.recording.setStyleSheet(_badge(theme.RECORDING, theme.TEXT))
         self.detail = theme.label(style="muted")
         self.detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.chooser = QComboBox()
@@ -46,17 +51,13 @@ class Banner(QFrame):
         """`live` is the present even during a pause, so that a lost source is never hidden."""
         text, colour = _STATES[live.state]
         if live.state == "streaming" and live.status.bypass:
-            text, colour = "Live, model bypassed", theme.REMOVED
+            text, colour = "Live, model bypassed", theme.BAD
         if paused:
             text, colour = (
-                ("Paused", theme.MARKER) if text == "Live" else (f"Paused. {text}", colour)
+                ("Paused", theme.MUTED) if text == "Live" else (f"Paused. {text}", colour)
             )
-        if text != self.state.text():
-            self.state.setText(text)
-            self.state.setStyleSheet(_badge(colour, theme.CANVAS))
-        is_current = live.state not in ("stopped", "disconnected")
-        self.recording.setText(_RECORDING.get(live.status.recording * is_current, ""))
-        self.recording.setVisible(bool(self.recording.text()))
+        _set_badge(self.state, text, colour)
+        self._present_recording(live)
         uid = ""
         if montage := live.montage:
             header, uid = montage.header, montage.header.uid
@@ -78,6 +79,19 @@ class Banner(QFrame):
             self.detail.setText(", ".join(details))
         self._offer(choices, uid)
 
+    def _present_recording(self, live: Frame) -> None:
+        is_on = bool(live.status.recording) and live.state not in ("stopped", "disconnected")
+        self.recording.setVisible(is_on)
+        if is_on and live.montage:
+            file = self.recording.fontMetrics().elidedText(
+                live.montage.header.note("recording"), Qt.TextElideMode.ElideMiddle, _FILE_PX
+            )
+            clock = str(timedelta(seconds=int(live.status.recorded_s)))
+            text, colour = _RECORDING[live.status.recording]
+            # A run of an earlier release tells neither.
+            text = text.format(file=file, clock=clock if file else "")
+            _set_badge(self.recording, text.strip(), colour)
+
     def _offer(self, choices: list[Header], shown: str) -> None:
         uids = [each.uid for each in choices]
         if uids != self._uids:
@@ -93,8 +107,11 @@ class Banner(QFrame):
             self.chooser.setCurrentIndex(index)
 
 
-def _badge(background: str, text: str) -> str:
-    return (
-        f"background: {background}; color: {text}; font-weight: bold;"
+def _set_badge(badge: QLabel, text: str, background: str) -> None:
+    badge.setText(text)
+    style = (
+        f"background: {background}; color: {theme.CANVAS}; font-weight: bold;"
         "border-radius: 4px; padding: 3px 8px;"
     )
+    if style != badge.styleSheet():  # Qt would lay it out anew
+        badge.setStyleSheet(style)

@@ -57,7 +57,7 @@ class ChannelList(QWidget):
             if len(view.page) > 1:
                 top = first_px + (view.selected - view.first) * row_px
                 painter.fillRect(QRectF(0, top, self.width(), row_px), QColor(theme.PANEL))
-                painter.fillRect(QRectF(0, top, 3, row_px), QColor(theme.CLEANED))
+                painter.fillRect(QRectF(0, top, 3, row_px), QColor(theme.TEXT))
             for row, channel in enumerate(view.page):
                 quality, top = self._qualities[channel], first_px + row * row_px
                 if row % every == 0:
@@ -84,7 +84,7 @@ def _draw_quality(painter: QPainter, quality: Quality, box: QRectF) -> None:
         font.setPixelSize(min(font.pixelSize(), 9))
         font.setBold(True)
         painter.setFont(font)
-        colour = theme.CLEANED if quality.is_repaired else theme.VERDICTS[quality.verdict]
+        colour = theme.MUTED if quality.is_repaired else theme.VERDICTS[quality.verdict]
         painter.fillRect(tag, QColor(colour))
         painter.setPen(QColor(theme.CANVAS))
         text = "repaired" if quality.is_repaired else quality.verdict.removeprefix("marked ")

@@ -19,6 +19,7 @@ _LAYERS = {
     "raw": ("R", theme.RAW, "The signal as the source sends it, less its offset"),
     "cleaned": ("C", theme.CLEANED, "The signal as it is published"),
     "removed": ("X", theme.REMOVED, "What regression and model took from the filtered signal"),
+    "distrusted": ("D", theme.DISTRUSTED, "Shade the samples whose trust is under 0.5"),
 }
 # Caption: the change, then each button's text, tip, keys and step.
 _STEPPERS = {
@@ -90,6 +91,7 @@ class Controls(QFrame):
             "raw": montage is not None,
             "cleaned": is_cleaned,
             "removed": is_cleaned and montage is not None and not montage.is_zscored,
+            "distrusted": montage is not None and montage.publishes("trust"),
         }
         for name, button in self.layers.items():
             button.setEnabled(possible[name])

@@ -17,6 +17,7 @@ from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.markers import MarkerStreams
 from rtdenoise.lsl.reconnect.connection import StreamLost
 from rtdenoise.lsl.reconnect.inlet import Inlet
+from rtdenoise.montage.marker_streams import marker_text
 from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.frame import Frame, Montage
 from rtdenoise.viewer.marker_log import MarkerLog
@@ -116,8 +117,21 @@ class Feed:
             if rows.shape[1] == scrollback.montage.header.n_channels:
                 scrollback.add_raw(rows, stamps, inlet.clock_offset_s)
 
-        for role, sink in (("source", add_raw), ("status", add_status), ("decoder", add_decoded)):
-            self._spawn(self._read_relative, scrollback, role, sink, leave)
+        sinks: dict[str, Sink] = {
+            "source": add_raw,
+            "status": add_status,
+            "decoder": add_decoded,
+            "trust": lambda inlet, rows, stamps: scrollback.add_trust(
+                rows, stamps, inlet.clock_offset_s
+            ),
+            "events": lambda _, rows, stamps: scrollback.add_events(
+                [marker_text(row) for row in rows], stamps
+            ),
+            "bands": lambda _, rows, stamps: scrollback.add_band_power(rows[-1]),
+        }
+        for role, sink in sinks.items():
+            if role == "source" or scrollback.montage.publishes(role):
+                self._spawn(self._read_relative, scrollback, role, sink, leave)
 
     def _read_leading(self, inlet: Inlet, scrollback: Scrollback, leave: threading.Event) -> None:
         add = scrollback.add_cleaned if scrollback.montage.is_cleaned else scrollback.add_raw

@@ -72,6 +72,22 @@ class Montage:
     def has_model(self) -> bool:
         return any(stage.startswith("model ") for stage in self.header.stages)
 
+    @property
+    def eeg(self) -> list[int]:
+        """The channels that have a trust and band powers, in the order of those streams."""
+        return [channel for channel, kind in enumerate(self.kinds) if kind == "eeg"]
+
+    @property
+    def bands(self) -> dict[str, tuple[float, float]]:
+        """The edges in Hz of those whose power the run publishes."""
+        fields = (self.header.notes(f"bands/band/{each}") for each in ("name", "low_hz", "high_hz"))
+        return {name: (float(low), float(high)) for name, low, high in zip(*fields, strict=True)}
+
+    def publishes(self, role: str) -> bool:
+        """Whether the run has such a stream, and anything to say in it."""
+        is_mute = role == "events" and self.header.note("reports_events") != "1"
+        return self.is_cleaned and bool(self.header.note(f"streams/{role}")) and not is_mute
+
     def figure(self, name: str) -> float:
         return float(self.header.note(name) or "nan")
 
@@ -101,6 +117,12 @@ class Frame:
     filtered: Samples = field(default_factory=Samples.none)
     """The raw signal through the run's filters alone."""
     cleaned: Samples = field(default_factory=Samples.none)
+    trust: Samples = field(default_factory=Samples.none)
+    """Of the montage's channels; 1 for EOG."""
+    events: tuple[tuple[float, str], ...] = ()
+    """(time, kind) of the artifacts that the run has found."""
+    band_power: np.ndarray | None = None
+    """The latest (bands, channels), NaN where too little was trusted. None if none is current."""
     spans: tuple[Span, ...] = ()
     markers: tuple[tuple[float, str], ...] = ()
     status: Status = field(default_factory=Status)
@@ -110,7 +132,7 @@ class Frame:
     """The decoder's, by class; NaN while it has no recent verdict."""
 
     def layer(self, name: str, span_s: float) -> Samples:
-        """The last `span_s` of "raw", "cleaned" or "removed".
+        """The last `span_s` of "raw", "cleaned", "trust" or "removed".
 
         Raw minus cleaned would show the filters' phase shift as if it were lost brain signal, so
         what was removed is measured from the filtered signal.

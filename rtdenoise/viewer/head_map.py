@@ -98,7 +98,8 @@ class HeadMap(QWidget):
 
 def _draw_disc(painter: QPainter, disc: QRectF, quality: Quality) -> None:
     """With its label, or on a crowded head with a bad verdict's initial."""
-    painter.setPen(QPen(QColor(theme.CLEANED if quality.is_repaired else theme.CANVAS), 2))
+    repaired = QPen(QColor(theme.TEXT), 2, Qt.PenStyle.DotLine)
+    painter.setPen(repaired if quality.is_repaired else QPen(QColor(theme.CANVAS), 2))
     painter.setBrush(QColor(theme.VERDICTS[quality.verdict]))
     painter.drawEllipse(disc)
     painter.setPen(QColor(theme.CANVAS if quality.is_bad else theme.TEXT))

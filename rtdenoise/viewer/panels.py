@@ -1,4 +1,4 @@
-"""The panels beside the traces: latency, stages, the model's controls and probabilities."""
+"""The panels beside the traces: latency, stages, the model's controls, bands and classes."""
 
 import math
 
@@ -16,10 +16,11 @@ from PyQt6.QtWidgets import (
 
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.controls import Button
-from rtdenoise.viewer.frame import Frame
+from rtdenoise.viewer.frame import UV_PER_SD, Frame
 
 _UNKNOWN = "–"
 _STRENGTH_STEP = 10
+_POWERS_UV2 = (0.1, 1000.0)  # at the two ends of a bar
 
 
 class Panel(QWidget):
@@ -44,7 +45,7 @@ class Bar(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setFixedHeight(10)
-        self.share, self._tick, self._colour = 0.0, math.nan, theme.CLEANED
+        self.share, self._tick, self._colour = 0.0, math.nan, theme.TEXT
 
     def present(self, share: float, colour: str, tick: float = math.nan) -> None:
         self.share, self._tick, self._colour = share if share > 0 else 0.0, tick, colour
@@ -167,45 +168,92 @@ class ModelPanel(Panel):
         self.switched.emit(on)
 
 
-class ProbabilityPanel(Panel):
-    """A bar for each class, and the likeliest by name. Hidden while there are no classes."""
+class BarsPanel(Panel):
+    """Rows of a name, a bar and a figure. Hidden while there are none."""
 
-    def __init__(self, heading: str, colour: str) -> None:
+    def __init__(self, heading: str) -> None:
         super().__init__(heading)
-        self.probabilities: dict[str, float] = {}
-        self._colour = colour
-        self._parts: list[tuple[Bar, QLabel]] = []
-        self._rows = QWidget()
-        self.body.addWidget(self._rows)
+        self.rows: dict[str, tuple[Bar, QLabel]] = {}
+        self._table = QWidget()
+        self.body.addWidget(self._table)
         self.hide()
 
-    def present(self, probabilities: dict[str, float]) -> None:
-        self.setVisible(bool(probabilities))
-        if list(probabilities) != list(self.probabilities):
-            self._lay_out(list(probabilities))
-        self.probabilities = probabilities
-        known = {name: p for name, p in probabilities.items() if p > 0}
-        best = max(known, key=known.__getitem__, default=None)
-        self.note.setText(self._short(best or _UNKNOWN))
-        for (name, p), (bar, figure) in zip(probabilities.items(), self._parts, strict=True):
-            bar.present(p, self._colour if name == best else theme.RAW)
-            figure.setText(_UNKNOWN if math.isnan(p) else f"{p:.0%}")
+    def _fill(self, rows: dict[str, tuple[float, str, str]]) -> None:
+        """By name: the bar's share and colour, and the figure."""
+        self.setVisible(bool(rows))
+        if list(rows) != list(self.rows):
+            self._lay_out(list(rows))
+        for name, (share, colour, text) in rows.items():
+            bar, figure = self.rows[name]
+            bar.present(share, colour)
+            figure.setText(text)
 
     def _short(self, name: str) -> str:
         return self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 110)
 
     def _lay_out(self, names: list[str]) -> None:
-        self._rows.hide()
-        self._rows.deleteLater()
-        self._rows = QWidget()
-        self._parts = [(Bar(), theme.label()) for _ in names]
-        grid = QGridLayout(self._rows)
+        self._table.hide()
+        self._table.deleteLater()
+        self._table = QWidget()
+        self.rows = {name: (Bar(), theme.label()) for name in names}
+        grid = QGridLayout(self._table)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(2)
         grid.setColumnStretch(1, 1)
-        for row, (name, (bar, figure)) in enumerate(zip(names, self._parts, strict=True)):
-            figure.setFixedWidth(38)
+        for row, (name, (bar, figure)) in enumerate(self.rows.items()):
+            figure.setFixedWidth(44)
             figure.setAlignment(Qt.AlignmentFlag.AlignRight)
             for column, widget in enumerate((theme.label(self._short(name)), bar, figure)):
                 grid.addWidget(widget, row, column)
-        self.body.addWidget(self._rows)
+        self.body.addWidget(self._table)
+
+
+class ProbabilityPanel(BarsPanel):
+    """A bar for each class, and the likeliest by name."""
+
+    def __init__(self, heading: str, colour: str) -> None:
+        super().__init__(heading)
+        self.probabilities: dict[str, float] = {}
+        self._colour = colour
+
+    def present(self, probabilities: dict[str, float]) -> None:
+        self.probabilities = probabilities
+        known = {name: p for name, p in probabilities.items() if p > 0}
+        best = max(known, key=known.__getitem__, default=None)
+        self.note.setText(self._short(best or _UNKNOWN))
+        rows = {}
+        for name, p in probabilities.items():
+            colour = self._colour if name == best else theme.MUTED
+            rows[name] = p, colour, _UNKNOWN if math.isnan(p) else f"{p:.0%}"
+        self._fill(rows)
+
+
+class BandsPanel(BarsPanel):
+    """The selected channel's band powers, as the run publishes them."""
+
+    def __init__(self) -> None:
+        super().__init__("Band power")
+        self.setToolTip(
+            "From the trusted samples of the last two seconds.\n"
+            "The bars are logarithmic, from {:g} to {:g} µV².".format(*_POWERS_UV2)
+        )
+
+    def present(self, frame: Frame, channel: int, label: str) -> None:
+        montage = frame.montage
+        assert montage is not None
+        bands, is_eeg = montage.bands, montage.kinds[channel] == "eeg"
+        powers = [math.nan] * len(bands)
+        note = "" if is_eeg else "only for EEG"
+        if is_eeg and frame.band_power is not None:
+            powers = frame.band_power[:, channel].tolist()
+            note = "SD²" if montage.is_zscored else "µV²"
+            note = "too little is trusted" if all(map(math.isnan, powers)) else note
+        self.heading.setText(f"Bands of {label}")
+        self.note.setText(note)
+        (least, most), rows = _POWERS_UV2, {}
+        for (name, (low_hz, high_hz)), power in zip(bands.items(), powers, strict=True):
+            drawn = power * (UV_PER_SD**2 if montage.is_zscored else 1)
+            share = math.log(drawn / least, most / least) if drawn > 0 else 0.0
+            text = _UNKNOWN if math.isnan(power) else f"{power:.{(power < 100) + (power < 1)}f}"
+            rows[f"{name} {low_hz:g}-{high_hz:g}"] = share, theme.CLEANED, text
+        self._fill(rows)

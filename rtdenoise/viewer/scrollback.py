@@ -44,17 +44,19 @@ class Scrollback:
             else microvolts_per(declared[column].unit) or 1.0
             for column, kind in zip(montage.columns, montage.kinds, strict=True)
         ]
-        self._raw, self._filtered, self._cleaned = (
-            Series(len(montage.columns), montage.sfreq * montage.speed) for _ in range(3)
+        self._raw, self._filtered, self._cleaned, self._trust = (
+            Series(len(montage.columns), montage.sfreq * montage.speed) for _ in range(4)
         )
         self._leading = self._cleaned if montage.is_cleaned else self._raw
         self._filters: FiltersOnly | None = None
         self._leads: deque[float] = deque(maxlen=_N_ARRIVALS)
         self._lead_s = 0.0
-        self.heard_at = self._status_at = self._decoded_at = clock()
+        self.heard_at = self._status_at = self._decoded_at = self._bands_at = clock()
         self._status = Status()
         self._spans: tuple[Span, ...] = ()
         self._probabilities: dict[str, float] = {}
+        self._events: tuple[tuple[float, str], ...] = ()
+        self._band_power: np.ndarray | None = None
 
     @property
     def is_silent(self) -> bool:
@@ -84,6 +86,20 @@ class Scrollback:
         stamps = self.source_clock.correct(stamps, local_clock())
         self._cleaned.append(rows[:, self.montage.columns] * self._cleaned_scales, stamps, offset_s)
         self._follow_clock()
+
+    def add_trust(self, rows: np.ndarray, stamps: np.ndarray, offset_s: float = 0.0) -> None:
+        stamps = stamps + self.source_clock.correction_s
+        self._trust.append(self._for_every_channel(rows, 1.0), stamps, offset_s)
+
+    def add_events(self, kinds: list[str], stamps: np.ndarray) -> None:
+        times = (stamps + self.source_clock.correction_s).tolist()
+        kept = [event for event in self._events if abs(event[0] - times[-1]) < KEEP_S]
+        self._events = (*kept, *zip(times, kinds, strict=True))
+
+    def add_band_power(self, row: np.ndarray) -> None:
+        """A sample of the bands' stream, whose last part holds the trusted shares."""
+        power = row.reshape(-1, len(self.montage.eeg))[:-1]
+        self._band_power, self._bands_at = self._for_every_channel(power, math.nan), self._clock()
 
     def add_status(self, status: Status) -> None:
         start, stop = self._status.last_stamp, status.last_stamp
@@ -127,12 +143,20 @@ class Scrollback:
             raw=self._raw.samples,
             filtered=self._filtered.samples,
             cleaned=self._cleaned.samples,
+            trust=self._trust.samples,
+            events=self._events,
+            band_power=self._band_power if clock_s - self._bands_at < SILENCE_S else None,
             spans=tuple(spans),
             markers=markers,
             status=status,
             verdicts=self._verdicts(status, is_current=state == "streaming"),
             probabilities=probabilities,
         )
+
+    def _for_every_channel(self, eeg_rows: np.ndarray, others: float) -> np.ndarray:
+        rows = np.full((len(eeg_rows), len(self.montage.columns)), others, np.float32)
+        rows[:, self.montage.eeg] = eeg_rows
+        return rows
 
     def _filter(self, rows: np.ndarray, after_gap: bool) -> np.ndarray:
         if self._filters is None:  # made in the reading thread, as it may have to compile

@@ -42,6 +42,15 @@ class Samples(NamedTuple):
         rows[np.abs(self.times[nearest] - other.times) > tolerance_s] = np.nan
         return Samples(other.times, rows)
 
+    def stretches_under(self, limit: float) -> list[tuple[int, float, float]]:
+        """(channel, start, stop) of each run of values under `limit`."""
+        is_under = self.rows < limit
+        channels = np.flatnonzero(is_under.any(axis=0))
+        which, edges = np.nonzero(np.diff(is_under.T[channels], prepend=False, append=False))
+        times = self.times[edges.clip(max=len(self.times) - 1)]
+        parts = channels[which[::2]], times[::2], times[1::2]
+        return list(zip(*(part.tolist() for part in parts), strict=True))
+
 
 class Series:
     """Grows in one thread while others read `samples` and `gaps`.

@@ -1,7 +1,9 @@
-"""Colours and type. The hues are Okabe and Ito's, and none is the only sign of anything."""
+"""Colours and type. No colour is the only sign of anything."""
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QLabel
+
+from rtdenoise.electrodes.verdicts import ADVICE, USELESS
 
 CANVAS = "#0e1218"
 PANEL = "#171d26"
@@ -11,23 +13,19 @@ EDGE = "#364254"
 TEXT = "#e6ebf2"
 MUTED = "#98a4b5"
 
-RAW = "#7d8796"
-CLEANED = "#74c6f5"
-REMOVED = "#e69f00"
+# Each colour has one meaning. What has none of these, as a control or a selection, is neutral.
+RAW = "#7d8796"  # the signal as the source sends it
+CLEANED = "#74c6f5"  # the EEG as it is published
 EOG = "#cc79a7"
-MARKER = "#f0e442"
+REMOVED = "#e69f00"  # an artifact that cleaning has found
+DISTRUSTED = "#8f6fff"
+MARKER = "#f0e442"  # the task's
 GOOD = "#1fbf92"
-BAD = "#f2762e"
-RECORDING = "#d92b2b"
+BAD = "#ff6257"  # a fault that the user should see to
 VERDICTS = {
     "": CONTROL,
     "good": "#12705a",
-    "missing": BAD,
-    "flat": BAD,
-    "railed": BAD,
-    "noisy": REMOVED,
-    "hum": MARKER,
-    "bridged": EOG,
+    **{verdict: BAD if verdict in USELESS else "#ffc2bd" for verdict in ADVICE},  # paler if usable
     "marked bad": MUTED,
 }
 
@@ -53,7 +51,7 @@ QScrollBar::handle {{ background: {EDGE}; border-radius: 4px; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QSlider::groove {{ height: 4px; background: {EDGE}; border-radius: 2px; }}
-QSlider::sub-page {{ background: {CLEANED}; border-radius: 2px; }}
+QSlider::sub-page {{ background: {MUTED}; border-radius: 2px; }}
 QSlider::handle {{ width: 14px; margin: -5px 0; background: {TEXT}; border-radius: 7px; }}
 QSlider::sub-page:disabled, QSlider::handle:disabled {{ background: #5b6677; }}
 """

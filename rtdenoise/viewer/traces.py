@@ -1,4 +1,4 @@
-"""The stacked traces, with markers, shaded spans, the time axis and the scale bar."""
+"""The stacked traces, with markers, events, shaded spans, the time axis and the scale bar."""
 
 import math
 
@@ -8,13 +8,15 @@ from PyQt6.QtGui import QBrush, QColor, QImage, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 from pyqtgraph.functions import ndarray_from_qimage
 
+from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import UV_PER_SD, Frame
 from rtdenoise.viewer.raster import Pens, draw_traces, warm_up
 from rtdenoise.viewer.series import Samples
 from rtdenoise.viewer.viewport import ROWS_UV, Viewport
 
-TOP_PX, BOTTOM_PX, RIGHT_PX = 24, 24, 68
+TOP_PX, BOTTOM_PX, RIGHT_PX = 24, 44, 68
+_EVENTS_PX = 20  # of the bottom margin
 EOG_SHRINK = 4
 """At the scale of the EEG, the eyes would run over their neighbours."""
 _REACH_ROWS = 5.0
@@ -77,6 +79,7 @@ class Traces(QWidget):
             painter.drawImage(area.topLeft(), self._picture())
             self._draw_span_names(painter)
             self._draw_markers(painter)
+            self._draw_events(painter)
             self._draw_time_axis(painter)
             self._draw_scale_bar(painter)
         self.n_frames += 1
@@ -127,12 +130,25 @@ class Traces(QWidget):
             painter.fillRect(row, QColor(theme.PANEL))
         for _, x in self._ticks():
             painter.fillRect(QRect(x, 0, 1, height), QColor(theme.GRID))
+        if "distrusted" in view.layers:
+            self._draw_distrust(painter)
         for kind, left, right in self._spans():
             colour, pattern, opacity = _SHADES[kind]
             shade = QRectF(left, 0, max(right - left, 2), height)
             painter.fillRect(shade, QColor.fromRgba(_argb(colour, 22)))
             painter.setBrushOrigin(round(self.x_of(0)) % 8, 0)
             painter.fillRect(shade, QBrush(QColor.fromRgba(_argb(colour, opacity)), pattern))
+
+    def _draw_distrust(self, painter: QPainter) -> None:
+        view, (times, trust) = self._view, self._frame.layer("trust", self._view.span_s)
+        top_px, row_px = view.rows_px(self.area.height())
+        start_s, px_per_s = self._start_s(), self.area.width() / view.span_s
+        shown = Samples(times, trust[:, view.page.start : view.page.stop])
+        shade: QColor = QColor.fromRgba(_argb(theme.DISTRUSTED, 85))
+        for row, start, stop in shown.stretches_under(MIN_TRUST):
+            top, bottom = (round(top_px + edge * row_px) for edge in (row, row + 1))
+            left, width = round((start - start_s) * px_per_s), round((stop - start) * px_per_s)
+            painter.fillRect(left, top, max(width, 2), bottom - top, shade)
 
     def _spans(self) -> list[tuple[str, float, float]]:
         width = self.area.width()
@@ -158,24 +174,38 @@ class Traces(QWidget):
                 painter.drawText(tag, _CENTRE, kind)
 
     def _draw_markers(self, painter: QPainter) -> None:
-        start_s, area, metrics = self._start_s(), self.area, painter.fontMetrics()
-        px_per_s, line = area.width() / self._view.span_s, _argb(theme.MARKER, 75)
+        line: QColor = QColor.fromRgba(_argb(theme.MARKER, 75))
+        painter.setPen(QColor(theme.MARKER))
+        for x in self._draw_labels(painter, self._frame.markers, 2):
+            painter.fillRect(QRect(x, 5, 1, self.area.bottom() - 4), line)
+
+    def _draw_events(self, painter: QPainter) -> None:
+        y = self.area.bottom() + 1
+        painter.setPen(QColor(theme.REMOVED))
+        for x in self._draw_labels(painter, self._frame.events, y):
+            painter.fillRect(QRect(x - 1, y + 2, 2, _EVENTS_PX - 2), QColor(theme.REMOVED))
+
+    def _draw_labels(
+        self, painter: QPainter, labels: tuple[tuple[float, str], ...], y: int
+    ) -> list[int]:
+        """Writes each in the room up to the next, and returns their places."""
+        start_s, metrics = self._start_s(), painter.fontMetrics()
+        px_per_s = self.area.width() / self._view.span_s
         texts = {
             round((time_s - start_s) * px_per_s): text
-            for time_s, text in self._frame.markers
+            for time_s, text in labels
             if start_s <= time_s <= self._frame.now
         }
-        painter.setPen(QColor(theme.MARKER))
         limit = self.width()
-        for x in sorted(texts, reverse=True):  # each label has the room up to the next line
-            painter.fillRect(QRect(x, 5, 1, area.bottom() - 4), QColor.fromRgba(line))
+        for x in sorted(texts, reverse=True):
             room, limit = min(limit - x - 6, _MARKER_TEXT_PX), x
             if room > 8:
                 text = metrics.elidedText(texts[x], Qt.TextElideMode.ElideRight, room)
-                painter.drawText(QRect(x + 4, 2, room + 2, TOP_PX - 4), _LEFT, text)
+                painter.drawText(QRect(x + 4, y, room + 2, TOP_PX - 4), _LEFT, text)
+        return list(texts)
 
     def _draw_time_axis(self, painter: QPainter) -> None:
-        y = self.area.bottom() + 1
+        y = self.area.bottom() + 1 + _EVENTS_PX
         painter.fillRect(QRect(0, y, self.area.width(), 1), QColor(theme.EDGE))
         painter.setPen(QColor(theme.MUTED))
         for ago_s, x in self._ticks():
@@ -183,7 +213,7 @@ class Traces(QWidget):
             text = (
                 f"\N{MINUS SIGN}{ago_s:g} s" if ago_s else "paused" if self._view.paused else "now"
             )
-            box = QRect(max(x - 30, 0), y + 3, 60, BOTTOM_PX - 4)
+            box = QRect(max(x - 30, 0), y + 3, 60, BOTTOM_PX - _EVENTS_PX - 4)
             painter.drawText(box, _CENTRE if x >= 30 else _LEFT, text)
 
     def _draw_scale_bar(self, painter: QPainter) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtdenoise.viewer.series import Samples
 
-LAYERS = ("raw", "cleaned", "removed")
+LAYERS = ("raw", "cleaned", "removed", "distrusted")
 ROWS_UV = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 SPANS_S = (1, 2, 5, 10, 20, 30)
 PAGE_SIZES = (1, 2, 4, 8, 16, 32, 64, 128)
@@ -24,7 +24,7 @@ class Viewport:
     row_uv: int = 100
     """From one channel's baseline to the next."""
     span_s: int = 10
-    layers: frozenset[str] = frozenset({"raw", "cleaned"})
+    layers: frozenset[str] = frozenset({"raw", "cleaned", "distrusted"})
     paused: bool = False
 
     @property

@@ -20,7 +20,13 @@ from rtdenoise.viewer.controls import Change, Controls
 from rtdenoise.viewer.feed import Feed
 from rtdenoise.viewer.frame import Frame, Montage
 from rtdenoise.viewer.head_map import ElectrodesPanel
-from rtdenoise.viewer.panels import LatencyPanel, ModelPanel, ProbabilityPanel, StagesPanel
+from rtdenoise.viewer.panels import (
+    BandsPanel,
+    LatencyPanel,
+    ModelPanel,
+    ProbabilityPanel,
+    StagesPanel,
+)
 from rtdenoise.viewer.quality import qualities
 from rtdenoise.viewer.spectrum import SpectrumPanel
 from rtdenoise.viewer.traces import Traces
@@ -31,7 +37,7 @@ _PANELS_S = 0.25
 _FIT_AFTER_S = 2.0
 _MESSAGE_MS = 8000
 _KEYS = ["+ - gain", "F fit", "← → time", "[ ] rows", "PgUp PgDn page", "↑ ↓ select"]
-_KEYS += ["R C X traces", "Space pause", "S save"]
+_KEYS += ["R C X D layers", "Space pause", "S save"]
 _MODEL_KEYS = ["M model", ", . strength"]
 
 
@@ -56,7 +62,7 @@ class Window(QFrame):
         self.channels, self.traces, self.electrodes = ChannelList(), Traces(), ElectrodesPanel()
         self.latency, self.stages, self.spectrum = LatencyPanel(), StagesPanel(), SpectrumPanel()
         self.model = ModelPanel(1.0 if strength is None else strength)
-        self.decoder = ProbabilityPanel("Decoder", theme.CLEANED)
+        self.bands, self.decoder = BandsPanel(), ProbabilityPanel("Decoder", theme.TEXT)
         self.artifact = ProbabilityPanel("Kind of artifact", theme.REMOVED)
         self._keys = "Keys:   " + "   ·   ".join(_KEYS + _MODEL_KEYS * self._has_controls)
         self.footer = theme.label(self._keys, "muted")
@@ -164,6 +170,7 @@ class Window(QFrame):
         self.stages.present(frame)
         self.model.setVisible(self._has_controls and frame.montage.has_model)
         self.spectrum.present(frame, view.selected, found[view.selected])
+        self.bands.present(frame, view.selected, found[view.selected].label)
         self.decoder.present(frame.probabilities)
         kinds = {"Eyes (EOG)": frame.status.p_eog, "Muscle (EMG)": frame.status.p_emg}
         self.artifact.present({} if math.isnan(frame.status.p_eog) else kinds)
@@ -223,6 +230,7 @@ class Window(QFrame):
         # By importance, as a short screen hides the last.
         for panel in (self.electrodes, self.latency, self.model, self.decoder, self.artifact):
             side.addWidget(panel)
+        side.addWidget(self.bands)
         side.addWidget(self.spectrum, 100)
         side.addWidget(self.stages)
         side.addStretch(1)

@@ -24,13 +24,15 @@ START_S = 5000.0
 class Run:
     """Stands where the `Feed` does. The header is the one that a real run would publish."""
 
-    def __init__(self, labels=LABELS, sfreq=250, unit="microvolts", output_unit="uV", **settings):
+    def __init__(
+        self, labels=LABELS, sfreq=250, unit="microvolts", output_unit="uV", bands=None, **settings
+    ):
         desc = describe([Channel(label, "EEG", unit) for label in labels], {})
         header = Header("<b>cap</b>", "EEG", len(labels), sfreq, desc=desc)
         source = LiveSource.infer(header, Settings())
         self.denoiser = Denoiser(sfreq, labels, model=None, **settings)
-        output = Output(unit=output_unit)
-        cleaned = OutputHeaders(output, source, self.denoiser, 50, []).cleaned()
+        output = Output(unit=output_unit, recording="<b>s1.xdf")
+        cleaned = OutputHeaders(output, source, self.denoiser, 50, [], bands or {}).cleaned()
         stages = cleaned.desc.find("rtdenoise/stages")
         stage = stages.makeelement("stage", {})
         stage.text = "model default (36 ms)"  # named only: no test here depends on its weights
@@ -47,12 +49,14 @@ class Run:
     def now(self):
         return START_S + self.elapsed_s
 
-    def play(self, raw, cleaned=None, **status):
+    def play(self, raw, cleaned=None, trust=None, **status):
         """Let the rows' time pass, and deliver them with a status."""
         stamps = self.now + np.arange(1, len(raw) + 1) / self.sfreq
         self.elapsed_s += len(raw) / self.sfreq
         self.scrollback.add_raw(raw, stamps)
         self.scrollback.add_cleaned(raw if cleaned is None else cleaned, stamps)
+        if trust is not None:
+            self.scrollback.add_trust(trust, stamps)
         healthy = {"artifact_level": (0.0,) * self.n_columns, "faults": ("",) * self.n_columns}
         self.scrollback.add_status(Status("streaming", last_stamp=stamps[-1], **healthy | status))
 

@@ -8,6 +8,8 @@ import pylsl
 import pytest
 
 from rtdenoise import Denoiser
+from rtdenoise.chain.settings import Settings
+from rtdenoise.live.outputs.recorder import Recorder
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import FORGET_S
 from rtdenoise.lsl.header import Channel, Header, describe
@@ -15,6 +17,7 @@ from rtdenoise.viewer.choice import Choice
 from rtdenoise.viewer.feed import Feed
 from rtdenoise.viewer.marker_log import MarkerLog
 from tests.live.rig import LABELS, NO_MODEL, Headset, eeg, even_stamps, offline, running, until
+from tests.report.clipper import use_clipper, with_blinks
 from tests.training.decoders.helpers import untrained_decoder
 
 
@@ -66,6 +69,26 @@ def test_every_stream_of_a_run_is_found_and_a_freeze_loses_nothing(show, tmp_pat
                 window.frame.cleaned.rows[-250:], offline(rows)[-250:], atol=0.05
             )
         frame_when(feed, lambda frame: frame.state == "stopped")
+
+
+def test_trust_events_bands_and_the_recordings_name_arrive(show, tmp_path, monkeypatch):
+    use_clipper(monkeypatch)
+    with Headset() as headset, closing(Feed(f"{headset.name}-clean")) as feed:
+        session = Session(Settings(bands=True), headset.uid, recorder=Recorder(tmp_path / "p7.xdf"))
+        with running(session):
+            trickle(headset, feed, lambda f: f.trust.rows.size and f.band_power is not None)
+            until(lambda: all(outlet.has_readers for outlet in session._relay._sides.outlets))
+            rows, stamps = with_blinks(eeg(1250), [1100], 250), even_stamps(1250) + 1
+            headset.push(rows, stamps)
+            frame = frame_when(feed, lambda f: f.events and f.trust.times[-1] > stamps[-2])
+            assert frame.events == ((pytest.approx(stamps[1100], abs=0.15), "blink"),)
+            during = frame.trust.between(stamps[1100], stamps[1110])
+            assert {channel for channel, _, _ in during.stretches_under(0.5)} == {0}
+            assert frame.markers == ()
+            # Of a sine of 15 µV at 10 Hz, with a little noise.
+            frame_when(feed, lambda f: f.band_power is not None and 100 < f.band_power[2, 3] < 130)
+            assert frame_when(feed, lambda f: f.status.recorded_s > 0)
+            assert show(feed).banner.recording.text().startswith("● Recording p7.xdf  0:0")
 
 
 def test_the_plot_follows_a_source_that_returns_with_other_channels(show):

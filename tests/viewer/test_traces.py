@@ -130,6 +130,31 @@ def test_gaps_and_bypasses_are_shaded_where_they_were(show):
         assert line[x] == (ago_s not in (6.5, 5.5))
 
 
+def test_distrust_is_shaded_on_its_own_channel_and_where_it_was(show):
+    run = Run(["Trigger", "VEOG", "Fp1", "Cz", "Oz"])
+    trust = np.full((2500, 3), 0.5)
+    trust[500:1000, 0], trust[2000:, 2] = 0.49, 0
+    run.play(run.zeros(10), trust=trust)
+    window = show(run)
+    shade = window.ink("distrusted")
+    for channel, ago_s in enumerate([(), (8, 6), (), (2, 0)]):
+        row = shade[round(window.traces.y_of(channel)) + 10]
+        edges = np.flatnonzero(np.diff(row, prepend=False))
+        assert edges == pytest.approx([window.traces.x_of(run.now - s) for s in ago_s], abs=2)
+    window.press("D")
+    assert "distrusted" not in window.view.layers
+
+
+def test_an_event_is_a_tick_below_the_traces(show):
+    run = Run()
+    run.play(run.zeros(10))
+    window = show(run)
+    run.scrollback.add_events(["blink"], np.array([run.now - 4.25]))
+    rows, columns = np.nonzero(painted(window.pixels(), theme.REMOVED))
+    assert rows.min() > window.traces.area.bottom()
+    assert columns.min() == pytest.approx(window.traces.x_of(run.now - 4.25), abs=2)
+
+
 def test_wild_and_missing_values_harm_no_other_channel(show):
     run = Run()
     rows = run.zeros(10)
@@ -168,6 +193,7 @@ def test_names_are_never_markup(show):
     assert {each.text() for each in labels} == {
         "<b>cap</b>-clean",
         "Spectrum of <i>Fp1</i>",
+        "Bands of <i>Fp1</i>",
         "<h1>up",
         f"<i>Fp1</i>: hum. {ADVICE['hum']}",
     }

@@ -176,11 +176,13 @@ def test_a_recording_shows_only_while_it_runs(show):
     run.play(run.zeros(1))
     window = show(run)
     assert not window.banner.recording.isVisible()
-    run.play(run.zeros(1), recording=1, n_marker_streams=2)
-    assert painted(window.pixels(window.banner), theme.RECORDING).sum() > 500
+    run.play(run.zeros(1), recording=1, n_marker_streams=2, recorded_s=3725.9)
+    assert not painted(window.pixels(window.banner), theme.BAD).any()
+    assert window.banner.recording.isVisible()
+    assert window.banner.recording.text() == "● Recording <b>s1.xdf  1:02:05"
     assert "2 marker streams" in window.banner.detail.text()
     run.play(run.zeros(1), recording=2)
-    window.look()
+    assert painted(window.pixels(window.banner), theme.BAD).sum() > 500
     assert "FAILING" in window.banner.recording.text()
     run.scrollback.connected = False
     window.look()
@@ -237,6 +239,37 @@ def test_old_news_is_not_shown_as_current(show):
     assert not len(window.spectrum.curves["cleaned"].getData()[0])
 
 
+def test_band_powers_follow_the_selection_and_are_never_stale(show):
+    plain, run = Run(), Run(["VEOG", "Fp1", "Oz"], bands={"theta": (4, 8), "smr": (12, 15)})
+    plain.play(plain.zeros(1))
+    assert not show(plain).bands.isVisible()
+    run.play(run.zeros(1))
+    run.scrollback.add_band_power(np.array([np.nan, 10, np.nan, 0.25, 0.2, 1]))
+    window = show(run)
+
+    def shown():
+        window.look()
+        figures = [figure.text() for _, figure in window.bands.rows.values()]
+        return window.bands.note.text(), *figures
+
+    assert list(window.bands.rows) == ["theta 4-8", "smr 12-15"]
+    assert shown() == ("only for EEG", "–", "–")
+    window.press("Down")
+    assert shown() == ("too little is trusted", "–", "–")
+    window.press("Down")
+    assert shown() == ("µV²", "10.0", "0.25")
+    assert window.bands.rows["theta 4-8"][0].share == pytest.approx(0.5)
+    run.elapsed_s += 3
+    assert shown() == ("", "–", "–")
+
+
+def test_no_two_meanings_share_a_colour():
+    meanings = ["RAW", "CLEANED", "EOG", "REMOVED", "DISTRUSTED", "MARKER", "GOOD", "BAD"]
+    colours = {getattr(theme, name) for name in meanings}
+    assert len(colours) == len(meanings)
+    assert colours & set(theme.VERDICTS.values()) == {theme.BAD}
+
+
 def test_probabilities_appear_only_when_there_are_some(show):
     run = Run()
     run.play(run.zeros(1))
@@ -244,8 +277,8 @@ def test_probabilities_appear_only_when_there_are_some(show):
     assert not (window.decoder.isVisible() or window.artifact.isVisible())
     run.play(run.zeros(1), p_eog=0.1, p_emg=0.9)
     run.scrollback.add_probabilities({"left": 0.6, "right": 0.3, "rest": 0.1})
-    lit = painted(window.pixels(window.decoder), theme.CLEANED).any(axis=0).sum()
-    dim = painted(window.pixels(window.decoder), theme.RAW, 0).sum(axis=1).max()
+    pixels = window.pixels(window.decoder)
+    lit, dim = (painted(pixels, each, 0).sum(axis=1).max() for each in (theme.TEXT, theme.MUTED))
     assert lit / dim == pytest.approx(2, rel=0.05)
     assert window.artifact.isVisible()
     assert window.artifact.note.text() == "Muscle (EMG)"
