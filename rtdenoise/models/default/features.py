@@ -101,7 +101,9 @@ def _describe_patterns(tracker: Tracker, frame: np.ndarray, shared: np.ndarray) 
         count, power = sums[patterns.LOUD_COUNT] + 1, sums[patterns.LOUD_POWER]
         shared[rows.EVIDENCE + k] = np.log1p(power / 100) / 2 - 1
         shared[rows.USUAL_SIZE + k] = np.log1p(power / count) / 2 - 1
-        shared[rows.POLARITY + k] = 2 * sums[patterns.LOUD_SUM] / np.sqrt(count * (power + 1))
+        shared[rows.POLARITY + k] = squash(
+            2 * sums[patterns.LOUD_CUBE] * count**0.5 / (power + 10) ** 1.5
+        )
         shared[rows.SOURCE_SIZE + k] = np.log1p(sums[patterns.SOURCE] ** 2) / 2
 
 

@@ -22,7 +22,8 @@ SLOWEST_STEP = 0.004  # A level then needs 9 s to double.
 PULL = (-0.7, 0.3)  # The most that a frame pulls a level down and up.
 TO_DEVIATION = 2.0  # From the broad level to about the EEG's deviation.
 _LOG_FAINT_UV = -0.7  # Under this there is only an amplifier's noise.
-_FAR = 0.9  # In logs. A level is learnt anew after so long that far above or below it:
+# A level is learnt anew after so many frames that far above or below it, in logs.
+_LOUD, _QUIET = 0.7, -0.9
 _LONGEST_LOUD, _LONGEST_QUIET = 450, 60
 _YOUNG = 3
 _LONGEST_STILL = 125  # At its rail for 2 s, a channel still shows a clipped artifact.
@@ -83,8 +84,8 @@ def _grow_older(moved: np.ndarray, excess: np.ndarray, state: np.ndarray) -> Non
     age, n_loud, n_quiet = state[AGE], state[_N_LOUD], state[_N_QUIET]
     for c in range(len(age)):
         if moved[c]:
-            n_loud[c] = max(n_loud[c] + (1 if excess[c] > _FAR else -3), 0)
-            n_quiet[c] = max(n_quiet[c] + (1 if excess[c] < -_FAR else -3), 0)
+            n_loud[c] = max(n_loud[c] + (1 if excess[c] > _LOUD else -3), 0)
+            n_quiet[c] = max(n_quiet[c] + (1 if excess[c] < _QUIET else -3), 0)
             age[c] = min(age[c] + 1, 1e6)
             is_faint = state[LEVELS + BROAD, c] < _LOG_FAINT_UV
             if is_faint or n_loud[c] > _LONGEST_LOUD or n_quiet[c] > _LONGEST_QUIET:

@@ -26,7 +26,7 @@ N_REFINEMENTS = 2
 _TOTALS, _EARLY_FILTERS = 0, N_REFINEMENTS
 FILTER, PATTERN, _LOUDNESS = range(2 * N_REFINEMENTS, 2 * N_REFINEMENTS + 3)
 # A pattern's numbers: its source now, refined and as anchored; and sums over its loud moments.
-SOURCE, ANCHORED_SOURCE, LOUD_COUNT, LOUD_SUM, LOUD_POWER = range(5)
+SOURCE, ANCHORED_SOURCE, LOUD_COUNT, LOUD_POWER, LOUD_CUBE = range(5)
 
 # For the slow signal, where the eyes are, and the fast one, where muscle is.
 _KEEP = (0.9995, 0.99)  # Memories of 32 and 1.6 s.
@@ -61,7 +61,7 @@ def new_tracker(n_channels: int) -> Tracker:
         np.zeros((2, background.N_COUNTS)),
         np.zeros(2),
         np.zeros((N_PATTERNS, _LOUDNESS + 1, n_channels)),
-        np.zeros((N_PATTERNS, LOUD_POWER + 1)),
+        np.zeros((N_PATTERNS, LOUD_CUBE + 1)),
         np.zeros((2, n_channels)),
     )
 
@@ -129,8 +129,8 @@ def _listen(
             total[c] = keep * total[c] + weight * source * x[c] + _TINY
         if stage == 0:
             sums[ANCHORED_SOURCE] = source
-    for power in range(3):
-        sums[LOUD_COUNT + power] = keep * sums[LOUD_COUNT + power] + weight * source**power + _TINY
+    for row, added in (LOUD_COUNT, 1.0), (LOUD_POWER, source**2), (LOUD_CUBE, source**3):
+        sums[row] = keep * sums[row] + weight * added + _TINY
 
 
 @compiled_fast

@@ -54,6 +54,18 @@ class Batch(NamedTuple):
     has_events: Tensor
     """(stream,)"""
 
+    @classmethod
+    def of(
+        cls, examples: list[dict[str, np.ndarray]], twins: list[int], device: torch.device
+    ) -> "Batch":
+        sizes = [len(example["caution"]) for example in examples]
+        streams = np.repeat(np.eye(len(sizes), dtype="f4"), sizes, 1)
+        parts = {"streams": streams, "twins": np.array(twins)}
+        for name in examples[0]:
+            axis = 1 if name in ("frames", "shared") else -1
+            parts[name] = np.concatenate([example[name] for example in examples], axis)
+        return cls(**{name: torch.from_numpy(part).to(device) for name, part in parts.items()})
+
     @property
     def sfreq(self) -> float:
         return self.taps.shape[2] / rows.FRAME_S
@@ -95,17 +107,7 @@ def draw_batch(
             twin = mixture._replace(clean=clean + probe, recorded=recorded + probe, probe=probe)
             examples.append(make_example(twin, sfreq, examples[-1]["weights"]))
             twins += channels
-    sizes = [len(example["caution"]) for example in examples]
-    parts = {
-        name: np.concatenate([each[name] for each in examples], 1 if each_is_first else -1)
-        for name in examples[0]
-        for each_is_first in [name in ("frames", "shared")]
-    }
-    parts |= {
-        "streams": np.repeat(np.eye(len(sizes), dtype="f4"), sizes, 1),
-        "twins": np.array(twins),
-    }
-    return Batch(**{name: torch.from_numpy(part).to(device) for name, part in parts.items()})
+    return Batch.of(examples, twins, device)
 
 
 def make_example(

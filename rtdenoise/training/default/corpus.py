@@ -1,6 +1,7 @@
 """The real recordings that mixtures are made of, at the model's rate and split by person or run."""
 
 import hashlib
+import logging
 import math
 import re
 from collections.abc import Sequence
@@ -19,13 +20,15 @@ from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording
+from rtdenoise.recordings.folders import find_recordings
 from rtdenoise.training.default import gaze, lifting
+
+log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 
 _SHORTEST_S = 10
 _MOST_OF_A_KIND = 10  # From one recording, so that a restless person does not fill a pool.
-_RECORDING_SUFFIXES = {".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".csv", ".tsv"}
 _WHERE = "docs/model-card.md says where to obtain the data and how to lay it out."
 
 
@@ -181,16 +184,16 @@ def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
 def _add_own_brains(corpora: Sequence[Corpus], folder: Path) -> None:
     for corpus in corpora:
         corpus.brains = {"own": []}
-    for path in sorted(folder.rglob("*")):
-        if Path(path.name.lower().removesuffix(".gz")).suffix in _RECORDING_SUFFIXES:
-            whole = _read_eeg(path)
-            if len(data := whole.data) < _SHORTEST_S * SFREQ or not whole.labels:
-                raise InputError(
-                    f"{path} has under {_SHORTEST_S} s of EEG. Move it out of the way."
-                )
-            for corpus, part in zip(corpora, np.split(data, [len(data) * 4 // 5]), strict=True):
-                corpus.brains["own"].append(replace(whole, data=part))
-                corpus.note(folder, path)
+    found = find_recordings(folder, every_table=True)
+    for note in found.notes(folder):
+        log.info("%s", note)
+    for path in found.recordings:
+        whole = _read_eeg(path)
+        if len(data := whole.data) < _SHORTEST_S * SFREQ or not whole.labels:
+            raise InputError(f"{path} has under {_SHORTEST_S} s of EEG. Move it out of the way.")
+        for corpus, part in zip(corpora, np.split(data, [len(data) * 4 // 5]), strict=True):
+            corpus.brains["own"].append(replace(whole, data=part))
+            corpus.note(folder, *(sorted(path.glob("*.*")) if path.is_dir() else [path]))
     if not corpora[0].brains["own"]:
         raise InputError(f"{folder} holds neither recordings nor train/eegmat. {_WHERE}")
 

@@ -1,3 +1,4 @@
+import hashlib
 from pathlib import Path
 
 import numpy as np
@@ -7,12 +8,15 @@ import torch
 from rtdenoise import Denoiser
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import restore
+from rtdenoise.models.default import rows
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.simulator import simulate
-from rtdenoise.training.default.batches import Batch, steer
+from rtdenoise.training.default.batches import ERP, MAIN, Batch, draw_batch, make_example
 from rtdenoise.training.default.corpus import load_corpora, public_files
-from rtdenoise.training.default.mixing import Mixture, draw_mixture, make_example
+from rtdenoise.training.default.loss import Costs, loss_of
+from rtdenoise.training.default.mixing import Mixture, draw_mixture
+from rtdenoise.training.default.steering import N_FILTER_STATES, in_bands, steer
 from rtdenoise.training.default.task import make_task
 from rtdenoise.training.loop import train
 from rtdenoise.training.options import TrainOptions
@@ -26,8 +30,8 @@ SMALL = {"width": "16", "channels": "12", "pieces": "5", "lanes": "2", "validati
 def recordings(tmp_path_factory):
     folder, simulation = tmp_path_factory.mktemp("lab"), simulate(40)
     header = ",".join(["time", *simulation.recording.labels])
-    rows = np.column_stack([np.arange(len(simulation.truth)) / 250, simulation.truth])
-    np.savetxt(folder / "rest.csv", rows, "%.3f", ",", header=header, comments="")
+    table = np.column_stack([np.arange(len(simulation.truth)) / 250, simulation.truth])
+    np.savetxt(folder / "rest.csv", table, "%.3f", ",", header=header, comments="")
     return folder
 
 
@@ -54,32 +58,68 @@ def test_a_resumed_run_equals_an_unbroken_one(recordings, tmp_path):
         np.testing.assert_array_equal(resumed.export().weights[name], weight)
 
 
-@pytest.mark.parametrize("model", ["default", RELEASED])
-def test_fine_tuning_starts_from_the_given_weights(recordings, model):
-    given = load_model(model)
-    task = make_task(TrainOptions("default", recordings, start_from=given, overrides=SMALL))
-    np.testing.assert_array_equal(task.export().weights["own.weight"], given.weights["own.weight"])
+@pytest.mark.parametrize("model", ["default", "steering-2", RELEASED])
+def test_fine_tuning_starts_from_the_default_and_says_so_if_given_an_older_one(
+    recordings, model, caplog
+):
+    options = TrainOptions("default", recordings, start_from=load_model(model), overrides=SMALL)
+    task = make_task(options)
+    expected = load_model("default").weights["embed.weight"]
+    np.testing.assert_array_equal(task.export().weights["embed.weight"], expected)
+    assert ("today's default" in caplog.text) == (model != "default")
     assert np.isfinite(task.learn(0))
 
 
-@pytest.mark.parametrize(("timing", "budget_ms", "lag"), [(0, 50, 6), (1, 20, 2), (2, 5, 0)])
-def test_training_computes_what_the_product_does(timing, budget_ms, lag):
-    recording, model = simulate(8, seed=1).recording, load_model("default")
-    data = recording.data - recording.data[0]
-    eeg, eog = np.hsplit(data, [19])
-    places = positions_of(recording.labels[:19])
-    example = make_example(Mixture(eeg, eeg, eog, places, has_events=True), (1, 40), 4)
-    batch = Batch.of([example, example], torch.device("cpu"))
-    network = restore(model.architecture, model.config, model.weights)
-    with torch.no_grad():
-        controls, _ = network(batch.frames, batch.streams, network.initial_state(38), timing)
-        controls = torch.nn.functional.pad(controls, (0, 0, 2, 0))
-        artifact = steer(network, batch, range(500), controls, timing)
-    artifact = artifact.transpose(0, 1).flatten(0, 1)[lag:, 19:].numpy()
+def test_another_kind_of_model_cannot_be_the_start(recordings):
+    with pytest.raises(InputError, match="--from default"):
+        make_task(TrainOptions("default", recordings, start_from=load_model("lstm")))
 
-    cleaned = stream(Denoiser(250, recording.labels, budget_ms=budget_ms), data)
-    expected = (example.signal - cleaned[:, :19])[: len(artifact)]
-    assert rms(artifact - expected) < 0.002 * rms(expected)
+
+def test_the_file_says_how_to_make_it_again(recordings):
+    info = make_task(TrainOptions("default", recordings, 7, overrides=SMALL)).export().info
+    assert info["command"].startswith("rtdenoise train default --data DATA --seed 7 --set width=16")
+    digest = hashlib.sha256((recordings / "rest.csv").read_bytes()).hexdigest()
+    assert info["training_files"] == {"rest.csv": digest}
+
+
+@pytest.mark.parametrize("sfreq", [125, 250])
+def test_training_computes_what_the_product_does(sfreq):
+    recording, model = simulate(8, sfreq, seed=1).recording, load_model("default")
+    data, hop = recording.data - recording.data[0], rows.frame_length(sfreq)
+    eeg, eog = np.hsplit(data, [19])
+    places, events = positions_of(recording.labels[:19]), np.zeros((4, 2000, 19), bool)
+    example = make_example(Mixture(eeg, eeg, eog, places, True, events, 0 * eeg), sfreq)
+    batch = Batch.of([example, example], list(range(38)), torch.device("cpu"))
+    network = restore(model.architecture, model.config, model.weights)
+    state, last = network.initial_state(38), torch.zeros(rows.N_CONTROLS, 1, 38)
+    filter_state, parts = torch.zeros(4, N_FILTER_STATES, 38), []
+    for start in range(0, 480, 80):
+        piece = batch.piece(start, start + 80)
+        with torch.no_grad():
+            controls, state = network(piece.frames, piece.shared, piece.streams, state)
+            artifact = steer(piece, torch.cat([last, controls], 1), network.shapes)
+        found, filter_state = in_bands(artifact, filter_state, sfreq)
+        last = controls[:, -1:]
+        parts.append((piece.clean + piece.artifact - found * piece.weights[:, None])[:, MAIN])
+    trained = (torch.cat(parts).flatten(0, 1) / batch.weights[MAIN])[:, 19:].numpy()
+
+    cleaned = stream(Denoiser(sfreq, recording.labels), data)[hop : 481 * hop, :19]
+    filtered = stream(Denoiser(sfreq, 19, model=None), eeg)[hop : 481 * hop]
+    assert rms(trained - cleaned) < 0.01 * rms(filtered - cleaned)
+
+
+def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recordings):
+    corpus, rng = load_corpora(recordings, None)[0], np.random.default_rng(0)
+    piece = draw_batch(rng, corpus, 400, 60, torch.device("cpu")).piece(0, 400)
+    assert (piece.twins != torch.arange(60)).any()
+    perfect, logits = piece.artifact / piece.weights[:, None], torch.zeros(rows.N_VERDICTS, 400, 60)
+
+    def loss_with(taken):
+        found = perfect.clone()
+        found[:, ERP] += taken / piece.weights[ERP]
+        return loss_of(piece, found, logits, Costs(1, 1, 1, 1))
+
+    assert loss_with(piece.probe) > 0.05 + loss_with(piece.probe.roll(200, 0)) > 0.05 + loss_with(0)
 
 
 def test_missing_data_says_where_to_get_it(tmp_path):
@@ -95,7 +135,7 @@ def test_whole_people_are_held_out(shared_data):
 
 def test_mixtures_have_any_montage_and_some_lack_labels(recordings):
     corpus, rng = load_corpora(recordings, None)[0], np.random.default_rng(0)
-    mixtures = [draw_mixture(rng, corpus, 1000, most) for most in (1, 4, 19, 40) * 15]
+    mixtures = [draw_mixture(rng, corpus, 1000, most, 125) for most in (1, 4, 19, 40) * 15]
     assert all(np.isfinite(mixture.recorded).all() for mixture in mixtures)
     assert {1, 4, 19} <= {len(mixture.places) for mixture in mixtures}
     assert 0 < sum(np.isnan(mixture.places).all() for mixture in mixtures) < 30
