@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check
+.PHONY: demo test lint wheel-check screenshots
 
 demo: .venv/installed
 	$(BIN)/rtdenoise demo $(ARGS)
@@ -17,6 +17,9 @@ lint: .venv/installed
 
 wheel-check: .venv/installed
 	bash .ci/wheel-check
+
+screenshots: .venv/installed
+	$(BIN)/python bench/screenshots.py
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -116,10 +116,11 @@ def trust(measures: Measures, order: np.ndarray) -> Figure:
     figure = Figure((_WIDTH_IN, 2.3))
     axes, shares = figure.subplots(), measures.trusted_shares[order]
     places, is_roomy = np.arange(len(order)), len(order) <= 24
-    bars = axes.bar(places, 100 * shares, color=AFTER)
+    axes.bar(places, 100 * shares, color=AFTER)
     axes.bar(places, 100 * (1 - shares), bottom=100 * shares, color=DISTRUSTED)
-    if is_roomy:
-        axes.bar_label(bars, [percent(share) for share in shares], padding=-12, color="white")
+    for place, share in enumerate(shares if is_roomy else ()):
+        colour = "white" if share > 0.1 else "black"
+        axes.text(place, 3, percent(share), color=colour, ha="center", size=8)
     named = places[:: -(-len(order) // _MOST_NAMED)]
     names = [_printable(measures.labels[channel]) for channel in order[named]]
     axes.set_xticks(named, names, rotation=0 if is_roomy and max(map(len, names)) < 6 else 90)
