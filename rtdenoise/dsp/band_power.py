@@ -13,6 +13,8 @@ N_SEGMENTS = 11
 MIN_TRUST = 0.5
 MIN_TRUSTED_SHARE = 0.5
 """Of the segments. An average of fewer is so noisy that it would cross thresholds by chance."""
+RINGING_S = 0.5
+"""How long a high-pass still swings at delta's frequencies, once a blink has become trusted."""
 
 
 class Estimates(NamedTuple):
@@ -29,9 +31,17 @@ class BandPower:
 
     Args:
         edges_hz: The lower and upper edge of each band.
+        rings: No model has removed the artifacts, so the filters' ringing must be left out too.
     """
 
-    def __init__(self, sfreq: float, n_channels: int, edges_hz: Sequence[Sequence[float]]) -> None:
+    def __init__(
+        self,
+        sfreq: float,
+        n_channels: int,
+        edges_hz: Sequence[Sequence[float]],
+        rings: bool = False,
+    ) -> None:
+        self._n_ringing = round(RINGING_S * sfreq) if rings else 0
         self.hop, n_rows = max(round(HOP_S * sfreq), 1), max(round(SEGMENT_S * sfreq), 2)
         self._taper = signal.get_window("hann", n_rows)[:, None]
         self._weights = _bin_weights(sfreq, n_rows, edges_hz) / (sfreq * np.sum(self._taper**2))
@@ -65,7 +75,7 @@ class BandPower:
         self._n_missing -= len(rows)
         self._n_trusted += len(rows)
         if not (is_trusted := trust >= MIN_TRUST).all():
-            n_since = is_trusted[::-1].argmin(axis=0)
+            n_since = is_trusted[::-1].argmin(axis=0) - self._n_ringing
             self._n_trusted = np.where(is_trusted.all(axis=0), self._n_trusted, n_since)
 
     def _estimate(self) -> tuple[np.ndarray, np.ndarray]:

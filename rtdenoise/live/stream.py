@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rtdenoise.chain.settings import Settings, check_names
+from rtdenoise.chain.rules import one_of
+from rtdenoise.chain.settings import PRESETS, Settings, check_names, read_preset
 from rtdenoise.live.arguments import naming_arguments
 from rtdenoise.live.outputs.headers import Output
 from rtdenoise.live.outputs.marks import Marks
@@ -44,6 +45,7 @@ def connect(
     overwrite: bool = False,
     decoder: str | None = None,
     classifier: str | None = None,
+    preset: str | None = None,
     **settings: Any,
 ) -> "CleanedStream":
     """Do what `rtdenoise run` does, in the background. Returns once the source is being read.
@@ -51,6 +53,7 @@ def connect(
     Args:
         source: A stream's name, source id or uid. None takes the only EEG stream.
         wait_s: How long to look for it.
+        preset: "erp", "feedback" or "sleep". The other settings override it.
         settings: Those of a settings file, such as `band=(1, 30)`, `budget_ms=5`,
             `bands={"theta": (4, 8)}` or `osc="127.0.0.1:9000"`.
 
@@ -60,6 +63,9 @@ def connect(
         ValueError: If a setting is impossible, or there is no such source or more than one.
     """
     check_names(settings)
+    one_of(None, *PRESETS).check("preset", preset)
+    if preset:
+        settings = read_preset(preset) | settings
     with naming_arguments(), ExitStack() as resources:
         opening = open_session(
             Settings(**settings),

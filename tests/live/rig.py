@@ -201,3 +201,24 @@ class Halver:
     def reset(self):
         self.n_resets += 1
         self._held = None
+
+
+class Judge:
+    """A model that removes nothing, and takes whatever is over 100 µV for a blink to distrust."""
+
+    delay, judges, has_bounded_cost = 0, True, True
+
+    def process(self, rows):
+        is_large = np.abs(rows.unfiltered) > 100
+        kinds = np.outer(is_large.any(axis=1), [1, 0, 0, 0])
+        self._found = np.hstack([0 * rows.signal, 2 * is_large, kinds])
+        return self._found
+
+    def flush(self):
+        return self._found[:0]
+
+    def catch_up(self):
+        pass
+
+    def reset(self):
+        pass

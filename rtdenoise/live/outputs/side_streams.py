@@ -47,7 +47,8 @@ class SideStreams:
         self.outlets = [self._trust, self._events]
         self._bands: BandPower | None = None
         if headers.bands:
-            self._bands = BandPower(denoiser.sfreq, len(self._eeg), list(headers.bands.values()))
+            edges_hz, rings = list(headers.bands.values()), denoiser.runner is None
+            self._bands = BandPower(denoiser.sfreq, len(self._eeg), edges_hz, rings)
             self.outlets.append(Outlet(headers.band_power(self._bands.hop)))
         if osc:
             osc.begin(headers.eeg_labels, list(headers.bands), denoiser.sfreq)
