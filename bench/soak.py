@@ -2,22 +2,24 @@
 
     python bench/soak.py [--minutes 60] [--calm-s 60] [--burners N] [--json FILE]
 
-Both headsets restart, one loses its link, and marker streams come and go. It all happens in a
-network namespace of its own, so it needs Linux, `unshare`, `ip` and `nft`. Exits with 1 if a check
-fails.
+Both headsets restart, have a lead come loose and their cap unplugged; one loses its link; and
+marker streams come and go. Trust, events, bands and OSC are on and read. It all happens in a
+network namespace of its own, so it needs Linux, `unshare`, `ip` and `nft`.
+Exits with 1 if a check fails.
 """
 
 import argparse
 import json
 import re
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,38 +27,55 @@ import psutil
 import pylsl
 import pyxdf
 from loopback import loopback
-from soak_lab import NAME, Headset, Sent, enter_own_network, run_tasks
+from side_client import ROLES
+from soak_lab import LOOSE_COLUMN, NAME, Headset, Sent, enter_own_network, run_tasks
 from targets import Target, print_targets
 
 from rtdenoise.latency.workload import Workload
 
 MEMORY_TOLERANCE = 0.05
+NOTICED_S, RECOVERED_S = 1.5, 5.0
+"""How long bands may take to give NaN when contact is lost, and numbers when it is back."""
 CHUNK_S = 0.048  # A Muse's bursts.
 TASK_LEAD_IN_S = 4.0
 """LSL delivers nothing from before a reader connected, so a task waits before its first marker."""
 
 
 class Watch:
-    """One run, and a plain client of its cleaned stream."""
+    """One run, and a plain client of all that it sends."""
 
     def __init__(self, headset: Headset, folder: Path, children: ExitStack) -> None:
         self.headset, self._path = headset, folder / f"{headset.person}.xdf"
         flags = ["--source", headset.source_id, "--wait", "inf", "--record", str(self._path)]
+        self._osc = children.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        self._osc.bind(("127.0.0.1", 0))
+        self._osc.setblocking(False)
+        flags += ["--bands", "--osc", "{}:{}".format(*self._osc.getsockname())]
         command = [sys.executable, "-m", "rtdenoise", "run", *flags]
         self.run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
         children.callback(self.run.kill)
         self.memory_mb: list[float] = []
         self._numbers: list[np.ndarray] = []
         self._n_foreign = self._n_not_finite = 0
+        self._n_read = Counter[str]()
 
     def connect(self) -> None:
-        query = (
-            f"name='{NAME}-clean' and desc/rtdenoise/source/source_id='{self.headset.source_id}'"
-        )
-        self._inlet = pylsl.StreamInlet(pylsl.resolve_bypred(query, timeout=300)[0], as_numpy=True)
-        self._inlet.open_stream(10)
+        self._inlet = self._open(f"{NAME}-clean")
+        self._side_inlets = {role: self._open(f"{NAME}-clean-{role}") for role in ROLES}
+
+    def _open(self, name: str) -> pylsl.StreamInlet:
+        query = f"name='{name}' and desc/rtdenoise/source/source_id='{self.headset.source_id}'"
+        inlet = pylsl.StreamInlet(pylsl.resolve_bypred(query, timeout=300)[0], as_numpy=True)
+        inlet.info(10)
+        inlet.open_stream(10)
+        return inlet
 
     def read(self) -> None:
+        for role, inlet in self._side_inlets.items():
+            self._n_read[role] += len(inlet.pull_chunk(0.0, 30_000)[1])
+        with suppress(BlockingIOError):
+            while True:
+                self._n_read["osc"] += self._osc.recv(2**16).startswith(b"/rtdenoise/bands/alpha")
         rows = self._inlet.pull_chunk(0.0, 30_000)[0]
         self._numbers.append(rows[:, -1].astype(int))
         self._n_foreign += int((rows[:, -2] != self.headset.person).sum())
@@ -84,6 +103,8 @@ class Watch:
             for code, origin in markers.items()
             if recorded[code] != 1
         ]
+        ours = {s["info"]["name"][0].rpartition("-")[2]: s for s in streams}
+        n_recorded = {r: len(ours[r]["time_stamps"]) if r in ours else 0 for r in ROLES}
         settled = self.memory_mb[len(self.memory_mb) // 10 :]
         in_file = np.r_[raw[:, -2], cleaned[:, -2]]
         return {
@@ -93,6 +114,10 @@ class Watch:
             "outages": self.headset.n_outages,
             "sent": self.headset.n_sent,
             "samples": [counts[1], counts[0], len(numbers), len(raw), len(cleaned)],
+            "trust": [len(cleaned), self._n_read["trust"], n_recorded["trust"]],
+            "events": [self._n_read["events"], n_recorded["events"]],
+            "bands": [self._n_read["bands"], self._n_read["osc"], n_recorded["bands"]],
+            **contact_losses(self.headset, ours["clean"], ours["bands"]),
             "due": len(due),
             "missing": len(missing),
             "wrong": int((np.diff(numbers) <= 0).sum()) + self._n_not_finite,
@@ -105,15 +130,48 @@ class Watch:
         }
 
 
+def contact_losses(headset: Headset, cleaned: dict, bands: dict) -> dict[str, int]:
+    """How many there were, how many gave band powers all the same, and how many never ended."""
+    sfreq = float(cleaned["info"]["nominal_srate"][0])
+    numbers = np.interp(bands["time_stamps"], cleaned["time_stamps"], cleaned["time_series"][:, -1])
+    labels = [each["label"][0] for each in bands["info"]["desc"][0]["channels"][0]["channel"]]
+    has_power = np.isfinite(bands["time_series"][:, np.char.startswith(labels, "alpha:")])
+    counts = Counter(contact_losses=0, unnoticed=0, unrecovered=0)
+    for fault, spans in headset.spoilt.items():
+        affected = has_power[:, [LOOSE_COLUMN]] if fault == "loose lead" else has_power
+        for span in spans:
+            during = (numbers > span.start + NOTICED_S * sfreq) & (numbers < span.stop)
+            after = (numbers > span.stop) & (numbers < span.stop + RECOVERED_S * sfreq)
+            if numbers[-1] > span.stop + RECOVERED_S * sfreq:
+                counts["contact_losses"] += 1
+                counts["unnoticed"] += int(affected[during].any())
+                counts["unrecovered"] += int(not affected[after].any(axis=0).all())
+    return counts
+
+
 def targets(person: int, result: dict) -> list[Target]:
-    samples, (least_mb, most_mb) = result["samples"], result["memory_mb"]
+    least_mb, most_mb = result["memory_mb"]
+
+    def equal(measure: str, counts: list[int], fewest: int = 1) -> tuple[str, str, str, bool]:
+        figure = " / ".join(f"{count:,}" for count in counts)
+        return measure, "equal", figure, min(counts) == max(counts) >= fewest
+
+    def contact(measure: str, key: str) -> tuple[str, str, str, bool]:
+        n_losses, n_wrong = result["contact_losses"], result[key]
+        return (
+            f"losses of contact {measure}",
+            "none",
+            f"{n_wrong} of {n_losses}",
+            n_losses > 0 == n_wrong,
+        )
+
     rows = [
-        (
-            "samples received, published, read, recorded raw and cleaned",
-            "equal",
-            " / ".join(f"{count:,}" for count in samples),
-            min(samples) == max(samples) > 0,
-        ),
+        equal("samples received, published, read, recorded raw and cleaned", result["samples"]),
+        equal("cleaned samples, and their trust read and recorded", result["trust"]),
+        equal("events read and recorded", result["events"], fewest=0),
+        equal("band powers read, received by OSC and recorded", result["bands"]),
+        contact(f"with band powers {NOTICED_S:g} s into them", "unnoticed"),
+        contact(f"with none for {RECOVERED_S:g} s after them", "unrecovered"),
         (
             "missing between {restarts} restarts and {outages} outages".format(**result),
             "none",

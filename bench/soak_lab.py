@@ -20,6 +20,10 @@ OUTAGES_S = (10.0, 1.0)
 """The sender's TCP gives up in the first, and survives the second."""
 RECOVERY_S = 12.0
 """What is sent this long after a restart or an outage must arrive."""
+CAP_FAULTS = ("loose lead", "unplugged cap")
+CAP_FAULT_S = 8.0
+LOOSE_COLUMN = 2
+RAIL_UV = 187_500.0  # An OpenBCI Cyton's.
 TASK_S = 20.0
 TASKS = [("Markers", 0, "string"), ("Trigger", 0, "int32"), ("stim", 100, "float32")]
 _INSIDE = "RTDENOISE_SOAK_OUTER_NAMESPACE"
@@ -54,7 +58,7 @@ def cut_links(outlets: list[pylsl.StreamOutlet]) -> None:
 
 
 class Headset(threading.Thread):
-    """Streams, and now and then restarts or loses its link, until `stop` is set.
+    """Streams, and now and then restarts, loses its link or loses contact, until `stop` is set.
 
     Its last two channels say whose it is and number the samples. It has a marker stream too.
     """
@@ -68,21 +72,27 @@ class Headset(threading.Thread):
         self.n_sent = self.n_restarts = self.n_outages = 0
         self.due: list[range] = []
         """The samples that must arrive."""
+        self.spoilt: dict[str, list[range]] = {fault: [] for fault in CAP_FAULTS}
+        """The samples of each loss of contact. They must arrive too."""
+        self._rng = np.random.default_rng(person)
         self._workload, self._calm_s, self._markers = workload, calm_s, markers
-        self._mishaps = itertools.cycle([None, *OUTAGES_S] if has_outages else [None])
+        self._mishaps = itertools.cycle([*CAP_FAULTS, "restart", *OUTAGES_S * has_outages])
         self._chunks = workload.chunks(20)
         self._cues = _marker_outlet(f"cues-{person}", *TASKS[0])
         self._outlet = self._open()
 
     def run(self) -> None:
         while self._send(self._calm_s, is_due=True):
-            if (outage_s := next(self._mishaps)) is None:
+            if (mishap := next(self._mishaps)) in CAP_FAULTS:
+                self._send(CAP_FAULT_S, is_due=True, fault=mishap)
+                continue
+            if mishap == "restart":
                 self._outlet = None  # as in a crash, its last samples may never leave
                 time.sleep(OFF_S)
                 self._outlet, self.n_restarts = self._open(), self.n_restarts + 1
             else:
                 cut_links([self._outlet, self._cues])
-                self._send(outage_s)
+                self._send(mishap)
                 cut_links([])
                 self.n_outages += 1
             self._send(RECOVERY_S)
@@ -93,7 +103,7 @@ class Headset(threading.Thread):
         info.set_channel_labels(labels)
         return pylsl.StreamOutlet(info)
 
-    def _send(self, duration_s: float, is_due: bool = False) -> bool:
+    def _send(self, duration_s: float, is_due: bool = False, fault: str = "") -> bool:
         """Returns False once stopped."""
         chunk, sfreq, first = self._workload.chunk, self._workload.sfreq, self.n_sent
         stamp = cue_at = pylsl.local_clock()
@@ -103,6 +113,8 @@ class Headset(threading.Thread):
             time.sleep(max(stamp - pylsl.local_clock(), 0))
             signal = self._chunks[self.n_sent // chunk % len(self._chunks)]
             numbers = self.n_sent + np.arange(chunk)
+            if fault:
+                signal = self._without_contact(signal, numbers / sfreq, fault)
             self._outlet.push_chunk(np.c_[signal, np.full(chunk, self.person), numbers], stamp)
             self.n_sent += chunk
             if stamp > cue_at and stamp < ends_at - 1:
@@ -110,7 +122,18 @@ class Headset(threading.Thread):
                 cue_at += 3
         if is_due:
             self.due.append(range(first, self.n_sent - round(sfreq)))
+        if fault:
+            self.spoilt[fault].append(range(first, self.n_sent))
         return not self.stop.is_set()
+
+    def _without_contact(self, signal: np.ndarray, seconds: np.ndarray, fault: str) -> np.ndarray:
+        """A loose lead hums, hisses and sways. An unplugged cap leaves every input at a rail."""
+        if fault == "unplugged cap":
+            return np.full_like(signal, RAIL_UV)
+        signal, turns = signal.copy(), 2 * np.pi * seconds
+        hiss = self._rng.normal(0, 150, len(signal))
+        signal[:, LOOSE_COLUMN] = 2000 * np.sin(50 * turns) + 800 * np.sin(1.7 * turns) + hiss
+        return signal
 
 
 def run_tasks(lead_in_s: float, stop: threading.Event, markers: Sent) -> None:

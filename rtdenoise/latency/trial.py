@@ -81,11 +81,12 @@ def run_trial(
     relay: Callable[..., Any],
     *arguments: Any,
     on_progress: Callable[[float], None] = lambda share: None,
+    on_ready: Callable[[Route], None] = lambda route: None,
 ) -> Trial:
     """Time `duration_s` of samples through `relay(pipe, route, *arguments)`, run in a `Child`.
 
     The relay sends a message once it has subscribed, and another once it has read the route's
-    samples or is told to stop. It returns only when told.
+    samples or is told to stop. It returns only when told. The source starts after `on_ready`.
     """
     require_liblsl()  # fail once, and not in each child
     total_s = WARM_UP_S + duration_s
@@ -102,6 +103,7 @@ def run_trial(
         source.receive(_CONNECT_S)
         middle.receive()  # compiling may take any time, and it has its own limit on discovery
         client.receive(_CONNECT_S)
+        on_ready(route)
         process, memory = psutil.Process(middle.pid), 0
         started_s, cpu_before_s = time.perf_counter(), sum(process.cpu_times()[:2])
         source.tell()
