@@ -68,8 +68,8 @@ def _directions(labels: Sequence[str]) -> np.ndarray:
     places = positions_of(labels)
     if unknown := [label for label, at in zip(labels, places, strict=True) if np.isnan(at).any()]:
         raise InputError(
-            f"The place of {', '.join(unknown[:4])} is unknown. Give 10-05 names, with --labels "
-            "for a recording's channels, or leave channels out with --other."
+            f"The place of {', '.join(unknown[:4])} is unknown. Give 10-05 names: with --labels "
+            "for channels, and with --against for the reference. --other leaves channels out."
         )
     scalp = np.array(list(standard_positions().values()))
     centre = np.linalg.lstsq(np.c_[2 * scalp, np.ones(len(scalp))], np.sum(scalp**2, 1))[0][:3]

@@ -71,7 +71,9 @@ def rows_for(name: str, settings: Settings, models: list, cutoff: float) -> dict
         "reject": {"Filtering and rejecting": filtering},
         "asr": {f"ASR {cutoff:g}": peer(partial(quality_methods.asr, cutoff=cutoff), settings)},
         "ica": {"ICA with ICLabel": peer(quality_methods.ica, settings)},
-        "rtdenoise": {f"rtdenoise, {m}": ours(replace(settings, model=m)) for m in models},
+        "rtdenoise": {
+            f"rtdenoise, {m or 'none'}": ours(replace(settings, model=m)) for m in models
+        },
     }[name]
 
 
@@ -126,7 +128,7 @@ def print_tables(results: dict[str, Figures], each: bool) -> None:
     nargs=2,
     multiple=True,
     metavar="FILES A,B",
-    help="The reference of the files that match a pattern.  [A1,A2, and Fpz on a Muse]",
+    help="The reference of files that match. For the nose give Fpz.  [A1,A2; Fpz on a Muse]",
 )
 @click.option("--leave-out", multiple=True, metavar="FILES", help="A pattern of names. Repeatable.")
 @click.option("--asr-cutoff", default=20.0, metavar="SD", help="[20]")
