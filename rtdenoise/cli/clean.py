@@ -189,7 +189,8 @@ def _clean_study(study: "Study", jobs: list["Job"], n_workers: int) -> None:
 
     study.prepare()
     records.forget_the_gone(study.folder, study.out)
-    publish = partial(summary.publish, study.out, with_index=study.report is not None)
+    bids_root = study.folder if study.is_bids else None
+    publish = partial(summary.publish, study.out, study.report is not None, bids_root)
     counts, notes, published_at = Counter[str](), dict[str, None](), time.monotonic()
     progress = progress_bar(transient=True)
     task = progress.add_task(f"{len(jobs)} recordings", total=len(jobs))
@@ -221,15 +222,16 @@ def _clean_study(study: "Study", jobs: list["Job"], n_workers: int) -> None:
 
 
 def _tell(record: "Record") -> None:
+    def named(message: str) -> str:
+        return message if record.recording in message else f"{record.recording}: {message}"
+
     trusted = "" if record.trusted_share is None else f", {record.trusted_share:.0%} trusted"
     if record.error:
-        log.info("%s failed: %s", record.recording, record.error)
+        log.info("Failed: %s", named(record.error))
     else:
         log.info("%s: %.0f s%s", record.recording, record.duration_s, trusted)
     for warning in record.warnings:
-        log.warning(
-            "%s", warning if record.recording in warning else f"{record.recording}: {warning}"
-        )
+        log.warning("%s", named(warning))
 
 
 @contextmanager

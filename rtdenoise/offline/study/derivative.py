@@ -9,11 +9,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import atomic, write_json
+from rtdenoise.offline.study.records import Record
 from rtdenoise.recordings.formats import bids
 from rtdenoise.recordings.formats.bids import Row
 from rtdenoise.recordings.formats.charsets import one_line
@@ -107,6 +108,20 @@ def describe(root: Path, out: Path, recipe: dict[str, Any], ignored: Sequence[st
             _copy(root / file, out / file, "participant_id")
 
 
+def list_scans(root: Path, out: Path, records: Sequence[Record]) -> None:
+    """Each session's table of dates, which may name only the files that are there."""
+    outputs = {each.recording: PurePosixPath(each.output) for each in records if each.output}
+    for session in {output.parent.parent for output in outputs.values()}:
+        for path in (root / session).glob("sub-*_scans.tsv"):
+            rows = [
+                row | {"filename": str(output.relative_to(session))}
+                for row in bids.read_table(path, "filename", whole=True) or []
+                if (output := outputs.get(f"{session}/{row.get('filename')}"))
+            ]
+            if rows and (out / session).is_dir():
+                _write_table(out / session / path.name, rows)
+
+
 @dataclass(frozen=True)
 class Sidecars:
     """A cleaned recording's. They hold all that the raw one's do, inherited or not."""
@@ -154,6 +169,8 @@ class Sidecars:
             old, unit = raw.get(label, {}), source.units[column]
             row = {"name": "", "type": "", "units": ""} | old
             row |= {"name": names[column], "type": _type(source, column, old.get("type", ""))}
+            if "description" in row and row["type"] != old.get("type", "").upper():
+                row["description"] = ""  # Converters fill it in from the type.
             row["units"] = "µV" if unit == "uV" else unit
             if "sampling_frequency" in row:
                 row["sampling_frequency"] = f"{source.sfreq:.12g}"
@@ -246,7 +263,8 @@ def _renamed(columns: dict[str, Any]) -> dict[str, Any]:
 def _type(source: Source, column: int, declared: str) -> str:
     allowed = _TYPES[source.kinds[column]].split()
     likely = [declared.upper(), "TRIG" * is_trigger_column(source, column)]
-    likely.append(source.types.get(source.labels[column], "").upper())
+    label = source.labels[column]
+    likely += [source.types.get(label, "").upper(), *re.findall("ECG|EMG", label.upper())]
     return next((each for each in likely if each in allowed), allowed[0])
 
 
@@ -287,5 +305,8 @@ def _copy(path: Path, target: Path, column: str) -> None:
 def _write_table(path: Path, rows: list[Row]) -> None:
     columns = list(dict.fromkeys(column for row in rows for column in row))
     cells = [[one_line(row.get(column, "")) or "n/a" for column in columns] for row in rows]
-    with atomic(path) as scratch:  # Without quotes, which mne-bids would take for text.
-        scratch.write_bytes("".join("\t".join(row) + "\n" for row in [columns, *cells]).encode())
+    # Without quotes, which mne-bids would take for text.
+    content = "".join("\t".join(row) + "\n" for row in [columns, *cells]).encode()
+    if not (path.exists() and path.read_bytes() == content):
+        with atomic(path) as scratch:
+            scratch.write_bytes(content)

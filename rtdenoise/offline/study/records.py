@@ -31,7 +31,7 @@ class Record:
     bad_channels: list[str] = field(default_factory=list)
     blinks_per_minute: float | None = None
     trusted_share: float | None = None
-    markers: dict[str, int] = field(default_factory=dict)
+    markers: str = ""
     model: str = ""
 
     recipe: dict[str, Any] = field(default_factory=dict)

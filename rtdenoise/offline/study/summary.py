@@ -5,15 +5,15 @@ from pathlib import Path
 from urllib.parse import quote
 
 from rtdenoise.files import atomic
+from rtdenoise.offline.study.derivative import list_scans
 from rtdenoise.offline.study.records import Record, all_records
 from rtdenoise.recordings.formats.charsets import one_line
 from rtdenoise.recordings.formats.text.own_csv import as_text
 
 SUMMARY, INDEX = "summary.tsv", "index.html"
-_MOST_MARKERS = 12
 
 
-def publish(out: Path, with_index: bool) -> None:
+def publish(out: Path, with_index: bool, bids_root: Path | None = None) -> None:
     """Safe beside other runs, without a lock, which not every cluster's disks have.
 
     Each run looks at the records again after it has written. So whichever writes last has either
@@ -24,6 +24,8 @@ def publish(out: Path, with_index: bool) -> None:
         _write_table(out / SUMMARY, records)
         if with_index or (out / INDEX).exists():
             _write_index(out / INDEX, records)
+        if bids_root:
+            list_scans(bids_root, out, records)
         written = records
 
 
@@ -39,17 +41,11 @@ def _row(record: Record) -> dict[str, str]:
         "bad_channels": ", ".join(record.bad_channels),
         "blinks_per_minute": number(record.blinks_per_minute, 1),
         "trusted_share": number(record.trusted_share, 3),
-        "markers": _markers(record),
+        "markers": record.markers,
         "model": record.model,
         "warnings": " | ".join(record.warnings),
         "error": record.error,
     }
-
-
-def _markers(record: Record) -> str:
-    counts = [f"{text} ({n})" for text, n in record.markers.items()]
-    n_more = len(counts) - _MOST_MARKERS
-    return ", ".join(counts[:_MOST_MARKERS]) + (f" and {n_more} more" if n_more > 0 else "")
 
 
 def _write_table(path: Path, records: list[Record]) -> None:

@@ -20,10 +20,12 @@ from rtdenoise.offline.study.plan import Job, Study
 from rtdenoise.offline.study.records import Outcome, Record, digests, place_of, record_of
 from rtdenoise.process import trim_heap
 from rtdenoise.recordings.formats import bids, detection
+from rtdenoise.recordings.source import Marker
 from rtdenoise.recordings.writing import write_recording
 
 log = logging.getLogger(__name__)
 
+_MOST_MARKERS = 12
 _UNFINISHED = "Not finished: it is being cleaned, or its run was stopped and needs --resume."
 
 
@@ -35,7 +37,10 @@ def work_on(study: Study, job: Job, on_progress: Callable[[float], None]) -> Out
     with FileLock(place_of(study.out, job.recording, ".lock")), _Messages(study.folder) as said:
         earlier = record_of(study.out, job.recording) or Record(job.recording, _UNFINISHED)
         was_kept = study.resume and _is_current(study, job, earlier)
-        record = earlier if was_kept else _cleaned(study, job, earlier, on_progress)
+        weight = 0.5 if study.report else 1.0  # The page takes about as long again.
+        record = earlier
+        if not was_kept:
+            record = _cleaned(study, job, earlier, lambda share: on_progress(weight * share))
         if study.report and not (
             record.error or (record.report and (study.out / job.report).exists())
         ):
@@ -101,7 +106,7 @@ def _clean_into(
         duration_s=source.n_samples / source.sfreq,
         eeg_channels=source.kinds.count("eeg"),
         bad_channels=result.bads,
-        markers=dict(Counter(text for _, text in source.markers).most_common()),
+        markers=_counted(source.markers),
         recipe=study.recipe,
         inputs=inputs,
     )
@@ -126,6 +131,12 @@ def _clean_into(
             result, denoiser, study.recipe
         )
     return replace(record, outputs=digests(stage, _names(_files_in(stage), stage)))
+
+
+def _counted(markers: list[Marker]) -> str:
+    counts = Counter(text for _, text in markers)
+    listed = ", ".join(f"{text} ({n})" for text, n in counts.most_common(_MOST_MARKERS))
+    return listed + f" and {len(counts) - _MOST_MARKERS} more" * (len(counts) > _MOST_MARKERS)
 
 
 def _with_report(study: Study, job: Job, record: Record) -> Record:

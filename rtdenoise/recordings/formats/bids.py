@@ -37,6 +37,7 @@ _COLUMNS = {
     *("onset", "duration", "trial_type", "value", "sample", "channel", "stim_type", "event_type"),
     *("name", "type", "units", "status", "low_cutoff", "high_cutoff", "notch", "reference"),
     *("sampling_frequency", "status_description", "stim_file", "x", "y", "z", "participant_id"),
+    *("filename", "acq_time"),
 }
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _RARE_TYPES = ("ref", "pd", "adc", "dac", "sysclock", "hlu", "fiterr")
