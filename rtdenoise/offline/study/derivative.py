@@ -3,6 +3,7 @@
 mne-bids would write one, but only of recordings that it holds whole in memory.
 """
 
+import json
 import math
 import os
 import re
@@ -31,6 +32,7 @@ BIDS_VERSION = "1.10.0"
 COMMON_FILES = ("README", ".bidsignore", "participants.tsv", "participants.json")
 
 _ENDING = "_desc-clean_eeg"
+_PROVENANCE = ("GeneratedBy", "DatasetLinks")
 _INHERITED = ("License", "Authors", "HowToAcknowledge", "HEDVersion")
 _TYPES = {
     "eeg": "EEG",
@@ -47,7 +49,7 @@ _COUNTS = {
     "Trigger": "TRIG",
 }
 _CHANNEL_COLUMN = {"Description": "The channels concerned, or n/a for all.", "Delimiter": "|"}
-_README = """The EEG of the data set "{name}", cleaned by rtdenoise {version}.
+_README = """The EEG of the data set "{name}", cleaned by rtdenoise.
 
 Each recording's _eeg.json gives its filters and, under Denoising, its model and settings.
 summary.tsv says how each recording went. Events of a BAD type mark samples to leave out.
@@ -76,7 +78,7 @@ def check_folder(out: Path) -> None:
 
 
 def describe(root: Path, out: Path, recipe: dict[str, Any], ignored: Sequence[str]) -> None:
-    """Write the files at the top. Runs that share `out` write the same."""
+    """Write the files at the top. Runs that share `out` write the same, and keep users' edits."""
     raw = bids.read_json(root / bids.DESCRIPTION)
     name = raw.get("Name") or root.resolve().name
     try:
@@ -95,14 +97,15 @@ def describe(root: Path, out: Path, recipe: dict[str, Any], ignored: Sequence[st
         ],
         "DatasetLinks": {"raw": link},
     }
-    write_json(out / bids.DESCRIPTION, description | {k: raw[k] for k in _INHERITED if k in raw})
-    texts = {
-        "README": _README.format(name=name, version=recipe["version"]),
-        ".bidsignore": "".join(f"{pattern}\n" for pattern in ignored),
-    }
-    for file, text in texts.items():
-        with atomic(out / file) as scratch:
-            scratch.write_text(text, "utf-8")
+    before = bids.read_json(path) if (path := out / bids.DESCRIPTION).exists() else {}
+    description |= {key: raw[key] for key in _INHERITED if key in raw}
+    description |= {key: value for key, value in before.items() if key not in _PROVENANCE}
+    if description != before:
+        write_json(path, description)
+    if not (out / "README").exists():
+        _write_text(out / "README", _README.format(name=name))
+    lines = path.read_text("utf-8").splitlines() if (path := out / ".bidsignore").exists() else []
+    _write_text(path, "".join(f"{line}\n" for line in dict.fromkeys([*lines, *ignored])))
     for file in ("participants.tsv", "participants.json"):
         if (root / file).is_file():
             _copy(root / file, out / file, "participant_id")
@@ -297,7 +300,8 @@ def _copy(path: Path, target: Path, column: str) -> None:
     """As BIDS wants it, however it was saved. `column` is one that such a table must have."""
     target.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix == ".json":  # What it was intended for is not in the derivative.
-        write_json(target, {k: x for k, x in bids.read_json(path).items() if k != "IntendedFor"})
+        content = {k: x for k, x in bids.read_json(path).items() if k != "IntendedFor"}
+        _write_text(target, json.dumps(content, indent=1) + "\n")
     elif rows := bids.read_table(path, column, whole=True):
         _write_table(target, rows)
 
@@ -306,7 +310,10 @@ def _write_table(path: Path, rows: list[Row]) -> None:
     columns = list(dict.fromkeys(column for row in rows for column in row))
     cells = [[one_line(row.get(column, "")) or "n/a" for column in columns] for row in rows]
     # Without quotes, which mne-bids would take for text.
-    content = "".join("\t".join(row) + "\n" for row in [columns, *cells]).encode()
-    if not (path.exists() and path.read_bytes() == content):
+    _write_text(path, "".join("\t".join(row) + "\n" for row in [columns, *cells]))
+
+
+def _write_text(path: Path, text: str) -> None:
+    if not (path.exists() and path.read_bytes() == text.encode()):
         with atomic(path) as scratch:
-            scratch.write_bytes(content)
+            scratch.write_bytes(text.encode())

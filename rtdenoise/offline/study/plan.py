@@ -103,6 +103,8 @@ class Study:
             derivative.check_folder(self.out)
         files = [file for job in jobs for file in output_files(self.out / job.output)]
         files += [self.out / job.report for job in jobs if self.report]
+        # A data set has room for a recording in only one format.
+        files += [(self.out / job.output).with_suffix(".json") for job in jobs if self.is_bids]
         inputs = {os.path.realpath(path) for path in recordings}
         if both := [file for file in files if os.path.realpath(file) in inputs]:
             raise InputError(

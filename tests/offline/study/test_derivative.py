@@ -108,6 +108,20 @@ def test_a_changed_sidecar_is_a_changed_input(command, root, tmp_path):
     assert not list(out.glob("sub-02/*/eeg/*_events.tsv"))
 
 
+def test_a_later_run_keeps_what_the_user_wrote_and_one_format(command, root, tmp_path):
+    out, flags = tmp_path / "out", (*QUICK, "--format", "edf")
+    assert command("clean", root, out, *QUICK)[0] == 0
+    (out / "README").write_text("Ours.")
+    description = out / "dataset_description.json"
+    description.write_text(description.read_text().replace("cleaned by", "tidied by"))
+    assert "already exists" in command("clean", root, out, *flags)[2]
+    assert command("clean", root, out, *flags, "--resume", "--order", 2)[0] == 0
+    assert {path.suffix for path in out.glob("sub-*/*/eeg/*_eeg.*")} == {".edf", ".json"}
+    now = json.loads(description.read_text())
+    assert ("tidied" in now["Name"], now["GeneratedBy"][0]["Settings"]["order"]) == (True, 2)
+    assert (out / "README").read_text() == "Ours."
+
+
 def test_events_stay_on_their_samples_when_the_rate_is_corrected(command, root, tmp_path):
     assert command("clean", root, tmp_path / "out", *QUICK, "--sfreq", 500)[0] == 0
     cleaned = read_recording(next(tmp_path.glob("out/sub-01/*/eeg/*.vhdr")))
