@@ -36,7 +36,8 @@ class Cleaned(NamedTuple):
 
 @dataclass(frozen=True)
 class Method:
-    clean: Callable[[np.ndarray, float, list[str], Band], Cleaned]
+    clean: Callable[[np.ndarray, Case, Band], Cleaned]
+    """Takes the case's EEG, to which a source may have been added."""
     thresholds_uv: Sequence[float] = THRESHOLDS_UV
     """Trials are rejected at whichever suits the person best, and where they are distrusted."""
     has_trust: bool = False
@@ -167,7 +168,7 @@ class Experiments:
         )
 
     def _clean(self, method: Method, band: Band, added: np.ndarray | float = 0.0) -> Cleaned:
-        return method.clean(self._case.eeg + added, self._case.sfreq, self._case.labels, band)
+        return method.clean(self._case.eeg + added, self._case, band)
 
     def _at(
         self, method: Method, band: Band, column: int, source: np.ndarray | None = None

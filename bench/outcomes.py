@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -40,24 +40,38 @@ Figures = dict[str, dict[str, dict[str, float]]]
 """One method's, by measure, by montage and site, and by recording."""
 
 
-def peer(function: Callable, settings: Settings) -> Method:
-    """Where it cannot run it is filtering and rejecting, so every row covers the same montages."""
+def filters(settings: Settings) -> Method:
+    def clean(eeg, case, band):
+        return Cleaned(
+            quality_methods.filtered(replace(settings, band=band), eeg, case.sfreq, case.labels)
+        )
 
-    def clean(eeg, sfreq, labels, band):
-        arguments = (replace(settings, band=band), eeg, sfreq, labels)
+    return Method(clean)
+
+
+def peer(fit: Callable, settings: Settings) -> Method:
+    """It is fitted to the recording as it was made, so runs that are compared share one fit.
+
+    Where it cannot run it is filtering and rejecting, so that every row covers the same montages.
+    """
+
+    @lru_cache(2)
+    def fitted(case, band):
         try:
-            return Cleaned(function(*arguments))
+            return fit(replace(settings, band=band), case.eeg, case.sfreq, case.labels)
         except quality_methods.Unsuited:
-            return Cleaned(quality_methods.filtered(*arguments))
+            return lambda rows: rows
+
+    def clean(eeg, case, band):
+        return Cleaned(fitted(case, band)(filters(settings).clean(eeg, case, band).eeg))
 
     return Method(clean)
 
 
 def ours(settings: Settings) -> Method:
-    def clean(eeg, sfreq, labels, band):
-        return Cleaned(
-            *quality_methods.with_trust(replace(settings, band=band), eeg, sfreq, labels)
-        )
+    def clean(eeg, case, band):
+        in_band = replace(settings, band=band)
+        return Cleaned(*quality_methods.with_trust(in_band, eeg, case.sfreq, case.labels))
 
     return Method(clean, has_trust=True)
 
@@ -65,12 +79,12 @@ def ours(settings: Settings) -> Method:
 def rows_for(name: str, settings: Settings, models: list, cutoff: float) -> dict[str, Method]:
     if name in NEEDS and not find_spec(NEEDS[name]):
         raise click.ClickException(f'{name} needs {NEEDS[name]}. Run: pip install -e ".[bench]"')
-    filtering = peer(quality_methods.filtered, settings)
+    filtering = filters(settings)
     return {
         "filter": {"Filtering alone": replace(filtering, thresholds_uv=(np.inf,))},
         "reject": {"Filtering and rejecting": filtering},
-        "asr": {f"ASR {cutoff:g}": peer(partial(quality_methods.asr, cutoff=cutoff), settings)},
-        "ica": {"ICA with ICLabel": peer(quality_methods.ica, settings)},
+        "asr": {f"ASR {cutoff:g}": peer(partial(quality_methods.fit_asr, cutoff=cutoff), settings)},
+        "ica": {"ICA with ICLabel": peer(quality_methods.fit_ica, settings)},
         "rtdenoise": {
             f"rtdenoise, {m or 'none'}": ours(replace(settings, model=m)) for m in models
         },
@@ -145,7 +159,7 @@ def main(paths, names, versus, against, leave_out, asr_cutoff, oddball, each, se
     models, methods = [settings.model, *map(none_if_off, versus)], {}
     for name in names or METHODS:
         methods |= rows_for(name, settings, models, asr_cutoff)
-    yardstick = peer(quality_methods.filtered, settings)
+    yardstick = filters(settings)
     results = {row: defaultdict(lambda: defaultdict(dict)) for row in methods}
     p300s = {row: defaultdict(list) for row in methods}
     warnings.simplefilter("ignore")  # The peers warn about nearly every recording.

@@ -26,7 +26,7 @@ oddball_option = click.option(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     eeg: np.ndarray
     sfreq: float

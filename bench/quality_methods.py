@@ -1,5 +1,7 @@
 """The methods that quality.py and outcomes.py compare. All stand behind the same causal filters."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +15,10 @@ ASR_CUTOFF = 5
 ASR_CHUNK_S = 0.5
 ASR_CALIBRATION_S = 30
 MOST_COMPONENTS = 30  # Two minutes of EEG are too few samples to find more.
+
+
+Fitted = Callable[[np.ndarray], np.ndarray]
+"""A peer that has been fitted to one recording, and takes filtered EEG."""
 
 
 class Unsuited(InputError):
@@ -41,22 +47,33 @@ def filtered(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str
     return ours(replace(settings, model=None), eeg, sfreq, labels)
 
 
-def asr(
+def asr(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    return fit_asr(settings, eeg, sfreq, labels)(filtered(settings, eeg, sfreq, labels))
+
+
+def ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+    return fit_ica(settings, eeg, sfreq, labels)(filtered(settings, eeg, sfreq, labels))
+
+
+def fit_asr(
     settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str], cutoff: float = ASR_CUTOFF
-) -> np.ndarray:
+) -> Fitted:
     """meegkit's artifact subspace reconstruction, calibrated on the start and then streamed."""
     from meegkit.asr import ASR
 
     if len(labels) < 2:
         raise Unsuited("ASR needs several channels.")
-    eeg = filtered(settings, eeg, sfreq, labels)
-    method, size = ASR(sfreq=sfreq, cutoff=cutoff), round(ASR_CHUNK_S * sfreq)
-    method.fit(eeg[: round(ASR_CALIBRATION_S * sfreq)].T)
-    chunks = np.split(eeg, range(size, len(eeg) - size, size))
-    return np.vstack([method.transform(chunk.T).T for chunk in chunks]).real
+    calibrated, size = ASR(sfreq=sfreq, cutoff=cutoff), round(ASR_CHUNK_S * sfreq)
+    calibrated.fit(filtered(settings, eeg, sfreq, labels)[: round(ASR_CALIBRATION_S * sfreq)].T)
+
+    def clean(rows: np.ndarray) -> np.ndarray:
+        method, chunks = deepcopy(calibrated), np.split(rows, range(size, len(rows) - size, size))
+        return np.vstack([method.transform(chunk.T).T for chunk in chunks]).real
+
+    return clean
 
 
-def ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> np.ndarray:
+def fit_ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) -> Fitted:
     """Extended infomax on the whole recording, less the components that ICLabel calls artifacts.
 
     It is fitted as ICLabel asks, from 1 to 100 Hz in the average reference.
@@ -83,9 +100,11 @@ def ica(settings: Settings, eeg: np.ndarray, sfreq: float, labels: list[str]) ->
     ).fit(raw)
     unwanted = ~np.isin(label_components(raw, method, "iclabel")["labels"], ["brain", "other"])
 
-    eeg = filtered(settings, eeg, sfreq, labels)
-    narrow = mne.io.RawArray((eeg - eeg.mean(1, keepdims=True)).T * 1e-6, raw.info)
-    sources = method.get_sources(narrow).get_data().T
+    def sources(rows: np.ndarray) -> np.ndarray:
+        narrow = mne.io.RawArray((rows - rows.mean(1, keepdims=True)).T * 1e-6, raw.info)
+        return method.get_sources(narrow).get_data().T
+
     # Regression gives the components' patterns in the recording's own reference.
-    patterns = np.linalg.lstsq(sources, eeg, rcond=None)[0]
-    return eeg - sources[:, unwanted] @ patterns[unwanted]
+    eeg = filtered(settings, eeg, sfreq, labels)
+    patterns = np.linalg.lstsq(sources(eeg), eeg, rcond=None)[0]
+    return lambda rows: rows - sources(rows)[:, unwanted] @ patterns[unwanted]
