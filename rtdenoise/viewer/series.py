@@ -44,11 +44,11 @@ class Samples(NamedTuple):
 
     def stretches_under(self, limit: float) -> list[tuple[int, float, float]]:
         """(channel, start, stop) of each run of values under `limit`."""
-        is_under = self.rows < limit
-        channels = np.flatnonzero(is_under.any(axis=0))
-        which, edges = np.nonzero(np.diff(is_under.T[channels], prepend=False, append=False))
-        times = self.times[edges.clip(max=len(self.times) - 1)]
-        parts = channels[which[::2]], times[::2], times[1::2]
+        is_edge = np.diff(self.rows < limit, axis=0, prepend=False, append=False)
+        edges, channels = np.divmod(np.flatnonzero(is_edge), max(self.rows.shape[1], 1))
+        order = np.argsort(channels, kind="stable")
+        times = self.times[edges[order].clip(max=len(self.times) - 1)]
+        parts = channels[order[::2]], times[::2], times[1::2]
         return list(zip(*(part.tolist() for part in parts), strict=True))
 
 
