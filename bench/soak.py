@@ -49,7 +49,7 @@ class Watch:
         flags = ["--source", headset.source_id, "--wait", "inf", "--record", str(self._path)]
         self._osc = children.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         self._osc.bind(("127.0.0.1", 0))
-        self._osc.setblocking(False)
+        self._osc.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**22)  # for a backlog's burst
         flags += ["--bands", "--osc", "{}:{}".format(*self._osc.getsockname())]
         command = [sys.executable, "-m", "rtdenoise", "run", *flags]
         self.run = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
@@ -59,7 +59,13 @@ class Watch:
         self._n_foreign = self._n_not_finite = 0
         self._n_read = Counter[str]()
 
+    def _read_osc(self) -> None:
+        with suppress(OSError):  # it is closed in the end
+            while datagram := self._osc.recv(2**16):
+                self._n_read["osc"] += datagram.startswith(b"/rtdenoise/bands/alpha")
+
     def connect(self) -> None:
+        threading.Thread(target=self._read_osc, daemon=True).start()
         self._inlet = self._open(f"{NAME}-clean")
         self._side_inlets = {role: self._open(f"{NAME}-clean-{role}") for role in ROLES}
 
@@ -73,9 +79,6 @@ class Watch:
     def read(self) -> None:
         for role, inlet in self._side_inlets.items():
             self._n_read[role] += len(inlet.pull_chunk(0.0, 30_000)[1])
-        with suppress(BlockingIOError):
-            while True:
-                self._n_read["osc"] += self._osc.recv(2**16).startswith(b"/rtdenoise/bands/alpha")
         rows = self._inlet.pull_chunk(0.0, 30_000)[0]
         self._numbers.append(rows[:, -1].astype(int))
         self._n_foreign += int((rows[:, -2] != self.headset.person).sum())
