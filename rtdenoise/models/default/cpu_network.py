@@ -176,6 +176,11 @@ def _set_controls(
             tracked = (F32(1) + on_filter[c]) * weight[c] + on_loading[c] * loading[c]
             mix[c] = (tracked + free[c]) * share[c] / scale[c]
 
+    for c in channels:
+        controls[rows.CLIPPING, c] = outputs[rows.CLIP, c] * (F32(1) - mute[c])
+        limit = F32(rows.USUAL_LIMIT) * (F32(1) + outputs[rows.LIMIT, c]) ** 2
+        controls[rows.CLIP_LEVEL, c] = limit * scale[c]
+
     baseline, lasting = carried[0], carried[1]
     for c in channels:
         rate = F32(rows.FASTEST_BASELINE) * outputs[rows.HOLD, c]

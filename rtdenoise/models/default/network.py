@@ -84,12 +84,13 @@ class SteeringNet(nn.Module):
 def controls_of(outputs: Tensor, given: Tensor, carried: Tensor) -> tuple[Tensor, Tensor]:
     """Controls from (N_OUTPUTS, time, channel) and the frames' rows from LOADINGS on.
 
-    There are four ways to an artifact. The channel's own bands, which costs the EEG in them. The
-    virtual channels, which costs little on a cap. A template of the blink, which costs none. And
-    steps that last, such as glances, which are added up and then fade.
+    There are five ways to an artifact. The channel's own bands, which costs the EEG in them. The
+    virtual channels, which costs little on a cap. A template of the blink, which costs none. Steps
+    that last, such as glances, which are added up and then fade. And clipping, which catches an
+    onset in the frame that the network has not yet seen.
     """
-    sizes = [N_TAPS, *[N_VIRTUAL] * 5, len(rows.GATE_BIASES), 1, rows.N_VERDICTS]
-    taps, along, free_gain, on_filter, on_loading, free_mix, gates, template, logits = (
+    sizes = [N_TAPS, *[N_VIRTUAL] * 5, len(rows.GATE_BIASES), 1, 1, rows.N_VERDICTS]
+    taps, along, free_gain, on_filter, on_loading, free_mix, gates, template, limit, logits = (
         outputs.split(sizes)
     )
     loadings, filters, steps, smooth, scale, alive, share, _ = given.split(
@@ -97,9 +98,9 @@ def controls_of(outputs: Tensor, given: Tensor, carried: Tensor) -> tuple[Tensor
     )
     loadings, filters = loadings[list(rows.VIRTUAL)], filters[list(rows.VIRTUAL)]
     biases = outputs.new_tensor(rows.GATE_BIASES)[:, None, None]
-    mute, is_open, hold, leak, eyes_open, keep_steps = torch.sigmoid(
+    mute, is_open, clip, hold, leak, eyes_open, keep_steps = torch.sigmoid(
         rows.GATE_SLOPE * gates + biases
-    ).split([1, 1, 1, 1, N_EYES, rows.N_STEPS])
+    ).split([1, 1, 1, 1, 1, N_EYES, rows.N_STEPS])
 
     bands, slopes, ocular = taps.tensor_split([rows.N_BANDS, rows.OCULAR])
     eyes_open = eyes_open * (1 - mute)
@@ -116,7 +117,8 @@ def controls_of(outputs: Tensor, given: Tensor, carried: Tensor) -> tuple[Tensor
     lasting = _recur(keep, rows.LARGEST_STEP * (keep_steps * steps).sum(0), carried[1])
     blink = 4 * template * (1 + template.abs()) * eyes_open[:1] * (loadings[:1] * scale)
     verdicts, events = logits.tensor_split([rows.EVENTS - rows.VERDICT])
-    controls = [mute + is_open * bands, is_open * slopes, ocular, gains, mix, baseline[None]]
+    controls = [mute + is_open * bands, is_open * slopes, ocular, gains, mix]
+    controls += [clip * (1 - mute), rows.USUAL_LIMIT * (1 + limit) ** 2 * scale, baseline[None]]
     controls += [lasting + blink, 4 * verdicts - 3, 4 * events - 3 - 30 * (1 - alive)]
     return torch.cat(controls), torch.stack([baseline[-1], lasting[-1]])
 

@@ -78,7 +78,8 @@ N_SHARED = N_ALIVE + 1
 # Controls of the steered filter, for every frame. The first N_TAPS multiply the channel's taps.
 GAINS = N_TAPS  # From each virtual channel to this one.
 MIX = GAINS + N_VIRTUAL  # From this channel to each virtual one.
-BASELINE = MIX + N_VIRTUAL  # In µV, from which SLOW is measured.
+CLIPPING, CLIP_LEVEL = range(MIX + N_VIRTUAL, MIX + N_VIRTUAL + 2)  # How much, and beyond what µV.
+BASELINE = CLIP_LEVEL + 1  # In µV, from which SLOW is measured.
 OFFSET = BASELINE + 1  # In µV, added to the artifact.
 VERDICT = OFFSET + 1  # Logits. First, the error to expect in three bands against the EEG there.
 ERROR, SLOW_ERROR, BETA_ERROR, SHRINKAGE = range(VERDICT, VERDICT + 4)  # The share of an ERP lost.
@@ -90,15 +91,17 @@ N_VERDICTS = N_CONTROLS - VERDICT
 # The network's outputs, from which `network.controls_of` makes those. The first are for the taps.
 ALONG, FREE_GAIN, ON_FILTER, ON_LOADING, FREE_MIX = (N_TAPS + k * N_VIRTUAL for k in range(5))
 GATES = FREE_MIX + N_VIRTUAL
-MUTE, OPEN, HOLD, LEAK, EYES_OPEN = range(GATES, GATES + 5)
+MUTE, OPEN, CLIP, HOLD, LEAK, EYES_OPEN = range(GATES, GATES + 6)
 KEEP_STEPS = EYES_OPEN + N_EYES
 TEMPLATE = KEEP_STEPS + N_STEPS
-LOGITS = TEMPLATE + 1
+LIMIT = TEMPLATE + 1
+LOGITS = LIMIT + 1
 N_OUTPUTS = LOGITS + N_VERDICTS
 N_OWN_OUTPUTS = N_OUTPUTS - 2  # Blinks and glances are the whole stream's to tell.
 USUAL_GAINS = np.array(
     [1, 0, 1, 0.5, 0.5, 0.5], np.float32
 )  # Along each virtual channel's pattern.
+USUAL_LIMIT = 4.0  # In running levels.
 GATE_SLOPE = 4.0
-GATE_BIASES = np.array([-3, -2, -2, -3, -2, -2, -4, -4, -4], np.float32)
+GATE_BIASES = np.array([-3, -2, 2, -2, -3, -2, -2, -4, -4, -4], np.float32)
 FASTEST_BASELINE, FASTEST_LEAK, SLOWEST_LEAK, LARGEST_STEP = 0.4, 0.3, 0.003, 0.4  # In a frame.

@@ -1,8 +1,8 @@
-"""The time-varying linear filter that the network steers. It runs at the stream's own rate.
+"""The time-varying filter that the network steers. It runs at the stream's own rate.
 
-A channel's artifact is the sum of its own taps, an offset, and its share of a few virtual channels
-that mix all channels. Controls that follow from one frame come into force during the next, so no
-sample waits for them.
+A channel's artifact is the sum of its own taps, an offset, its share of a few virtual channels that
+mix all channels, and what it has above 2 Hz beyond a limit. Controls that follow from one frame
+come into force during the next, so no sample waits for them.
 """
 
 import numpy as np
@@ -122,7 +122,10 @@ def _combine(tap: np.ndarray, now: np.ndarray, shapes: np.ndarray, total: np.nda
     for c in range(len(total)):
         slow[c] -= baseline[c]
     for c in range(len(total)):
-        own = offset[c]
+        quick, limit = F32(0), now[rows.CLIP_LEVEL, c]
+        for k in range(rows.LOW_DELTA):
+            quick += tap[k, c]
+        own = offset[c] + now[rows.CLIPPING, c] * (quick - min(max(quick, -limit), limit))
         for k in range(N_TAPS):  # Unrolled, as the count is a constant.
             own += now[k, c] * tap[k, c]
         total[c] = own

@@ -37,7 +37,7 @@ def eye_events(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
     """(samples, 3): blinks, vertical and horizontal glances, in deviations of the EEG."""
     sources = np.zeros((n_samples, 3))
     kinds = [name for name, blinks in corpus.blinks.items() if len(blinks) >= _FEWEST_BLINKS]
-    kind, speed = rng.choice(["synthetic", *kinds]), log_uniform(rng, 0.75, 1.5)
+    kind, speed = rng.choice(["synthetic", *kinds]), log_uniform(rng, 0.75, 1.7)
     series_share, beat_s = (
         rng.choice([0, 0.1, 0.5], p=[0.35, 0.3, 0.35]),
         log_uniform(rng, 0.2, 0.7),
@@ -150,7 +150,7 @@ def muscle_on_scalp(
         own = envelope if together else bursts(rng, n_samples, on_s, 1.5 * off_s)
         source[:] = carrier / max(in_band, 0.2 * carrier.std()) * own * rng.lognormal(0, 0.25)
     patterns = np.array([scalp.muscle_pattern(rng, places) for _ in range(n_sources)])
-    return sources @ patterns * log_uniform(rng, 0.9, 7) / n_sources**0.25
+    return sources @ patterns * log_uniform(rng, 0.65, 7) / n_sources**0.25
 
 
 def _decay(n_samples: int) -> np.ndarray:

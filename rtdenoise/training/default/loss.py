@@ -15,8 +15,10 @@ _HARMLESS = 0.015
 _BANDS = (1.0, 0.4, 0.3, 0.1)
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
-_SMALL_ARTIFACT, _LARGE_ARTIFACT = 0.2, 1.4  # In RMS of the clean signal.
+_LEFTOVERS = (0.5, 0.3, 0.3, 0.0)
+_SMALL, _LARGE_ARTIFACT = (0.2, 0.3, 0.6, 1.0), 1.4  # In RMS of the clean signal.
 _ALONE = 0.3  # A single channel loses EEG with every blink, so muting counts less there.
+_CALM_FRAMES, _CALM = 16, 0.1  # A quarter of a second with less artifact than this is calm.
 _VERDICTS, _EVENTS = 0.25, 0.5
 
 
@@ -27,6 +29,7 @@ class Costs(NamedTuple):
     muting: float
     shrinking: float
     beta: float
+    meddling: float
 
 
 def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor:
@@ -43,13 +46,23 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
 
     # Least squares alone leaves a part of every blink, which adds up in an average.
     power, left = truth.square().mean((0, 2)), (error * truth).mean((0, 2))
-    left = (by_stream(left).relu() / (by_stream(power) + _SMALL_ARTIFACT**2))[[MAIN, ERP]].mean(0)
+    left = by_stream(left).relu() / (by_stream(power) + power.new_tensor(_SMALL)[:, None] ** 2)
+    left = left.new_tensor(_LEFTOVERS) @ left
     # Only large slow artifacts, which are blinks, can be taken out from under the EEG.
     muted = (-error * piece.clean).mean((0, 2)).relu()
     under_blinks = by_stream(muted[MAIN] * power[ERP] / (power[ERP] + _LARGE_ARTIFACT**2))
     extra = costs.leftover * left + costs.muting * torch.where(sizes > 1, 1, _ALONE) * under_blinks
-    has_muscle = piece.events[:, rows.IS_MUSCLE - rows.EVENTS].amax(0)
-    extra = extra * piece.has_events + costs.beta * by_stream(muted[BETA] * (1 - has_muscle))
+    needless = by_stream(muted[BETA] / (1 + 2 * power[BETA]))  # Where there is little muscle.
+    extra = extra * piece.has_events + costs.beta * needless
+
+    # Between artifacts the signal should be left alone, however large the errors around it are.
+    found_squares = (found[:, MAIN] * piece.weights[MAIN]).square().mean(1)
+    true_squares, found_squares, error_squares = (
+        by_stream(each.unflatten(0, (-1, _CALM_FRAMES)).mean(1))
+        for each in (truth[:, MAIN].square().mean(1), found_squares, frame_squares[:, MAIN])
+    )
+    changed = (torch.minimum(found_squares, error_squares) + _HARMLESS**2 / 4).sqrt()
+    extra = extra + costs.meddling * (changed / (1 + true_squares / _CALM**2)).mean(0)
 
     # Twins differ by the probe alone, so what differs in their errors is the probe that was lost.
     slow = error[:, ERP]

@@ -83,7 +83,7 @@ def draw_mixture(
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     is_raw = brain.glances is not None
-    has_eog = rng.random() < (0.1 if is_raw else 0.4)
+    has_eog = rng.random() < (0.15 if is_raw else 0.45)
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
     is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:

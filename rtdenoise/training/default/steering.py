@@ -8,7 +8,7 @@ from scipy import signal
 from torch import Tensor
 
 from rtdenoise.models.default import rows
-from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, OCULAR, OFFSET, SLOW
+from rtdenoise.models.default.rows import BASELINE, CLIPPING, GAINS, MIX, OCULAR, OFFSET, SLOW
 from rtdenoise.models.default.steered_filter import GAIN_RAMP
 from rtdenoise.training.default.batches import Batch, error_filters
 
@@ -26,14 +26,17 @@ def steer(piece: Batch, controls: Tensor, shapes: Tensor) -> Tensor:
         return (torch.stack([1 - progress, progress], 1) @ ends).unflatten(2, taps.shape[2:])
 
     factors, levels, _ = controls.tensor_split([BASELINE, OFFSET + 1])
-    on_taps, gains, mix = ramp(factors, (progress / GAIN_RAMP).clamp(max=1)).tensor_split(
-        [GAINS, MIX]
+    hurried = (progress / GAIN_RAMP).clamp(max=1)
+    on_taps, gains, mix, (clipping, limit) = ramp(factors, hurried).tensor_split(
+        [GAINS, MIX, CLIPPING]
     )
     baseline, offset = ramp(levels, progress)
+    own = (on_taps * taps).sum(0) - ramp(factors[SLOW, None], hurried)[0] * baseline
+    quick = taps[: rows.LOW_DELTA].sum(0)
+    clipped = clipping * quick.sign() * (quick.abs() - limit).relu()
     heard = torch.tensordot(shapes, taps[:OCULAR], 1) - shapes[:, SLOW, None, None, None] * baseline
     virtual = (mix * heard) @ piece.streams.T @ piece.streams
-    on_slow = ramp(factors[SLOW : SLOW + 1], (progress / GAIN_RAMP).clamp(max=1))[0]
-    return (on_taps * taps).sum(0) - on_slow * baseline + offset + (gains * virtual).sum(0)
+    return own + offset + clipped + (gains * virtual).sum(0)
 
 
 def in_bands(artifact: Tensor, state: Tensor, sfreq: float) -> tuple[Tensor, Tensor]:

@@ -42,14 +42,16 @@ class Recipe:
     """In a stream: 36 s."""
     lanes: int = 64
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.6
+    leftover: float = 0.9
     """The extra cost of the share of an artifact that is left."""
     muting: float = 1.0
     """That of the share of the EEG that goes with a blink."""
     shrinking: float = 2.5
     """That of the share of a planted ERP that is lost."""
-    beta: float = 0.6
+    beta: float = 1.2
     """That of the share of beta that is lost where there is no muscle."""
+    meddling: float = 2.5
+    """That of any change to the signal between artifacts."""
     validation_batches: int = 12
     validate_every: int = 4000
     artifacts: Path | None = None

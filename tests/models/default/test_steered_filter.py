@@ -10,6 +10,7 @@ def test_it_computes_what_its_controls_say_from_the_frame_after_theirs():
     rng, hop, sections = np.random.default_rng(0), 8, design(500, (1, 40), 4)
     taps = rng.normal(size=(5 * hop, rows.N_TAPS, 3)).astype(np.float32)
     controls = rng.normal(size=(4, rows.N_CONTROLS, 3)).astype(np.float32)
+    controls[:, rows.CLIP_LEVEL] **= 2
     shapes = rng.normal(size=(rows.N_VIRTUAL, rows.OCULAR))
     steered, parts, n_used = SteeredFilter(500, 3, shapes, sections), [], 0
     for chunk in np.split(taps.copy(), [3, 8, 9, 30]):
@@ -25,10 +26,12 @@ def test_it_computes_what_its_controls_say_from_the_frame_after_theirs():
     )
     taps[:, rows.SLOW] -= slowly[:, rows.BASELINE]
     virtual = np.einsum(
-        "vk,tkc,tvc->tv", shapes, taps[:, : rows.OCULAR], now[:, rows.MIX : rows.BASELINE]
+        "vk,tkc,tvc->tv", shapes, taps[:, : rows.OCULAR], now[:, rows.MIX : rows.CLIPPING]
     )
     expected = (now[:, : rows.N_TAPS] * taps).sum(1) + slowly[:, rows.OFFSET]
     expected += np.einsum("tv,tvc->tc", virtual, now[:, rows.GAINS : rows.MIX])
+    quick, limit = taps[:, : rows.LOW_DELTA].sum(1), now[:, rows.CLIP_LEVEL]
+    expected += now[:, rows.CLIPPING] * (quick - quick.clip(-limit, limit))
     np.testing.assert_allclose(artifact, signal.sosfilt(sections, expected, axis=0), atol=1e-4)
 
     ratios = np.exp(target[hop:, rows.VERDICT : rows.EVENTS] / 2) / TOLERANCES[:, None]

@@ -117,7 +117,7 @@ def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recor
     def loss_with(taken):
         found = perfect.clone()
         found[:, ERP] += taken / piece.weights[ERP]
-        return loss_of(piece, found, logits, Costs(1, 1, 1, 1))
+        return loss_of(piece, found, logits, Costs(1, 1, 1, 1, 1))
 
     assert loss_with(piece.probe) > 0.05 + loss_with(piece.probe.roll(200, 0)) > 0.05 + loss_with(0)
 
