@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check screenshots
+.PHONY: demo test test-lowest test-newest lint wheel-check screenshots
 
 demo: .venv/installed
 	$(BIN)/rtdenoise demo $(ARGS)
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(ARGS)
+
+test-lowest test-newest:
+	PYTHON=$(PYTHON) bash .ci/other-versions $(@:test-%=%) $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
