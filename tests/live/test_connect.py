@@ -204,6 +204,7 @@ def test_a_board_is_cleaned(command):
     status, out, error = command("run", "--board", "synthetic", "--model", "none", "--duration", 1)
     assert status == 0, error
     assert "Latency: median" in out
+    assert "test tones" in error
 
 
 def test_a_function_of_ones_own_runs_under_the_budget():

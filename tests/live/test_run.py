@@ -217,7 +217,13 @@ def test_a_killed_run_leaves_a_recording_that_opens_and_imported_nothing_heavy(t
             finally:
                 process.kill()
     streams = {s["info"]["name"][0]: s for s in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]}
-    assert set(streams) == {headset.name, cues.name, "out", "out-status"}
+    assert set(streams) - {"out-events"} == {
+        headset.name,
+        cues.name,
+        "out",
+        "out-status",
+        "out-trust",
+    }
     np.testing.assert_allclose(streams[headset.name]["time_stamps"], stamps, rtol=0, atol=1e-9)
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.data, rows)

@@ -85,7 +85,7 @@ def test_a_recording_has_its_markers_in_place_across_a_reset(tmp_path, monkeypat
             now[0] = true[part[-1]]
             relay.forward(rows[part], 1 + part % 1250 / 250)
         for row in (500, 1750):
-            recorder._take_markers(Markers(cues, np.array([[b"go"]]), true[[row]], true[row]))
+            recorder.add_markers(Markers(cues, np.array([[b"go"]]), true[[row]], true[row]))
         assert relay.report(Status()).clock_correction_s == pytest.approx(5)
     recording = rtdenoise.read_recording(path)
     assert [seconds for seconds, _ in recording.markers] == pytest.approx([2, 7], abs=1e-3)

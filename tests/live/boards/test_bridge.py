@@ -142,7 +142,7 @@ def test_the_port_goes_where_brainflow_looks_for_it(name, port, fields):
     ],
 )
 def test_a_port_that_brainflow_would_ignore_is_refused(name, port, wanted):
-    with pytest.raises(InputError, match=f"Give --port its {wanted}"):
+    with pytest.raises(InputError, match=f"Give its {wanted}.* with --port"):
         Device(name, port)
 
 

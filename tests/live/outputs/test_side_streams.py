@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import pyxdf
+from pylsl import resolve_byprop
 from pythonosc.osc_message import OscMessage
 
 import rtdenoise
@@ -100,6 +101,7 @@ def test_clients_and_the_recording_get_what_the_denoiser_found(blinking, receive
                 assert np.array(its_rows).tolist() == [["blink"]] * 2
             else:
                 np.testing.assert_allclose(its_rows, due_rows, rtol=1e-5, atol=1e-7)
+    assert readers[1].info.type() == "Markers" and not Header.of(readers[1].info).is_markers
     assert readers[0].info.get_channel_labels() == LABELS
     assert readers[2].info.get_channel_labels()[::4] == ["theta:Fp1", "alpha:Fp1", "trusted:Fp1"]
     recording = read_recording(path)
@@ -152,6 +154,13 @@ def test_a_script_gets_the_same_with_each_pull_and_its_marks_are_the_tasks(blink
 def test_the_description_names_the_model():
     with Headset() as headset, running(Session(Settings(model="steering-2"), headset.uid)) as run:
         assert until(lambda: run.cleaned).note("model") == "steering-2"
+
+
+def test_a_window_can_leave_before_the_outlets_close():
+    with Headset() as headset, running(Session(Settings(model=None), headset.uid)) as session:
+        reader, is_listed = reader_of(session), []
+        session.on_ended = lambda: is_listed.extend(resolve_byprop("uid", reader.info.uid(), 1, 9))
+    assert is_listed
 
 
 def test_osc_brings_the_usual_bands_that_fit_the_rate():
