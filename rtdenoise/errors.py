@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import subprocess
+from importlib.util import find_spec
 
 _PLAIN = re.compile(r"[\w./:+=-]+")  # no comma: PowerShell would read a list
 # What keeps a meaning between double quotes in cmd.exe, PowerShell or a POSIX shell.
@@ -12,6 +13,15 @@ _SPECIAL_IN_QUOTES = re.compile(r'["“”„$`!\n]|%.*%|\\\\|\\$')
 
 class InputError(ValueError):
     """Bad settings, files or streams. The message is one line: the cause, then the fix."""
+
+
+def require_torch(user: str) -> None:
+    """`user` begins the message. This does not import torch, which takes seconds."""
+    if find_spec("torch") is None:
+        raise InputError(
+            f"{user} needs PyTorch, which is not installed. Run `pip install torch`, "
+            "or take its smaller CPU build from pytorch.org."
+        )
 
 
 def shell_quote(argument: str | os.PathLike[str]) -> str:

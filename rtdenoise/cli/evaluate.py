@@ -6,6 +6,7 @@ import click
 
 from rtdenoise.cli.options import PATH, overwrite_option, progress_bar
 from rtdenoise.cli.train import data_option, device_option, set_option
+from rtdenoise.errors import require_torch
 from rtdenoise.files import check_writable, write_json
 
 
@@ -37,6 +38,7 @@ def evaluate(
     overwrite: bool,
 ) -> None:
     """Score a shipped model or a model file on held-out data."""
+    require_torch("Evaluating a model")
     for path in filter(None, (json_path, plot)):
         check_writable(path, overwrite)
     if split:

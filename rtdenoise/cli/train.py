@@ -10,7 +10,7 @@ import click
 
 from rtdenoise.chain.settings import DEVICES
 from rtdenoise.cli.options import PATH, progress_bar
-from rtdenoise.errors import InputError
+from rtdenoise.errors import InputError, require_torch
 from rtdenoise.files import check_writable
 from rtdenoise.training.recipes import RECIPES
 
@@ -79,6 +79,7 @@ def train(
     overwrite: bool,
 ) -> None:
     """Train a network, and keep the one that validates best."""
+    require_torch("Training")
     out = out or Path(f"{recipe}.safetensors")
     check_writable(out, overwrite or resume)
 

@@ -27,6 +27,7 @@ from rtdenoise.lsl.library import require_liblsl
 from rtdenoise.lsl.reconnect.connection import StreamLost
 from rtdenoise.lsl.reconnect.identity import Follower
 from rtdenoise.lsl.reconnect.inlet import CLOCK_WAIT_S, Disposal, Inlet
+from rtdenoise.models.architectures import check_runnable
 from rtdenoise.models.model_file import load_model
 from rtdenoise.process import collection_paused, tune_interpreter
 
@@ -71,8 +72,9 @@ class Session:
         classifier: str | None = None,
         recorder: "Recorder | None" = None,
     ) -> None:
-        if isinstance(settings.model, str | Path) and settings.model != "default":
-            load_model(settings.model)  # a mistake here should not wait for a stream to show
+        for model in (settings.model, decoder, classifier):
+            if isinstance(model, str | Path):  # a mistake here should not wait for a stream to show
+                check_runnable(load_model(model).architecture, settings.device)
         self._models = [
             None if each is None else load_model(each) for each in (decoder, classifier)
         ]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from rtdenoise.errors import InputError
+from rtdenoise.errors import InputError, require_torch
 
 if TYPE_CHECKING:
     from torch import nn
@@ -43,6 +43,14 @@ def architecture(name: str) -> Architecture:
     if name not in ARCHITECTURES:
         raise InputError(f"This release knows no network {name!r}. Upgrade rtdenoise.")
     return ARCHITECTURES[name]
+
+
+def check_runnable(name: str, device: str) -> None:
+    """Without torch, only the streaming denoisers run, and only on the CPU."""
+    if architecture(name).job != "streaming denoiser":
+        require_torch(f"The {name} network")
+    elif device not in ("auto", "cpu"):
+        require_torch(f"The {device} device")
 
 
 def restore(name: str, config: dict[str, Any], weights: dict[str, np.ndarray]) -> "nn.Module":

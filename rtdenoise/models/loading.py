@@ -6,7 +6,7 @@ import numpy as np
 
 from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
-from rtdenoise.models.architectures import architecture
+from rtdenoise.models.architectures import architecture, check_runnable
 from rtdenoise.models.model_file import load_model
 from rtdenoise.models.runner import Runner
 from rtdenoise.models.windowed.own_cleaner import own_cleaner
@@ -33,6 +33,7 @@ def open_runner(
         cleaner = own_cleaner(model, len(labels), device)
         return WindowedRunner(cleaner, sfreq, len(labels), budget_ms)
     file = load_model(model)
+    check_runnable(file.architecture, device)
     job = architecture(file.architecture).job
     if file.architecture == "steering-3":
         from rtdenoise.models.default.runner import DefaultRunner

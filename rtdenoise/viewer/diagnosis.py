@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable
+from importlib.util import find_spec
 
 NO_DISPLAY = "There is no display (DISPLAY is not set). Use a desktop, or `ssh -X`."
 
@@ -34,6 +35,13 @@ def has_display() -> bool:
     """False only where Qt is sure to find nothing to draw on."""
     names = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     return sys.platform in ("win32", "darwin") or any(os.environ.get(name) for name in names)
+
+
+def obstacle(needs_display: bool = True) -> str:
+    """What is sure to keep the window from opening, or ""."""
+    if not (find_spec("PyQt6") and find_spec("pyqtgraph")):
+        return "The window needs Qt, which is not installed. Run `pip install PyQt6 pyqtgraph`."
+    return NO_DISPLAY if needs_display and not has_display() else ""
 
 
 def import_problem(error: ImportError) -> str:

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, Any
 
 from rtdenoise.errors import InputError
 from rtdenoise.lsl.library import pylsl
-from rtdenoise.viewer.diagnosis import NO_DISPLAY, has_display
+from rtdenoise.viewer.diagnosis import has_display, obstacle
 
 if TYPE_CHECKING:
     from rtdenoise.live.session import Session
@@ -112,8 +112,8 @@ def plot_window(session: "Session", screenshot: Path | None = None) -> Iterator[
     entering waits for the window, which is drawn off screen if need be, and leaving saves it.
     """
     pylsl()  # without it there is no run either, and one message is enough
-    if not (screenshot or has_display()):
-        log.warning("Carrying on without the plot. %s", NO_DISPLAY)
+    if problem := obstacle(needs_display=not screenshot):
+        log.warning("Carrying on without the plot. %s", problem)
         yield
         return
     plot = _Plot(session, screenshot)
@@ -213,8 +213,8 @@ class _Plot:
 def view(source: str | None) -> None:
     """Show a running stream until the window is closed."""
     pylsl()
-    if not has_display():
-        raise InputError(f"Cannot show the plot. {NO_DISPLAY}")
+    if problem := obstacle():
+        raise InputError(f"Cannot show the plot. {problem}")
     window = WindowProcess({"source": source})
     try:
         while not window.ended.wait(_POLL_S):  # Windows delivers Ctrl-C only between waits

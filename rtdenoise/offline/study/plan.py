@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
+from rtdenoise.models.architectures import check_runnable
 from rtdenoise.models.model_file import load_model, model_path, resolved, shipped_names
 from rtdenoise.offline.batch import bare_name, cleaned_name
 from rtdenoise.offline.study import derivative
@@ -52,7 +53,8 @@ class Study:
         recipe = self.settings.for_files()
         recipe.update(stream=self.stream, as_is=self.as_is, version=version("rtdenoise"))
         if (model := recipe["model"]) is not None:
-            load_model(model)  # Or every recording would fail in the same way.
+            # Or every recording would fail in the same way.
+            check_runnable(load_model(model).architecture, self.settings.device)
             # Only names, because results are published, and a path names its user.
             recipe["model"] = resolved(model) if model in shipped_names() else Path(model).name
             recipe["model_sha256"] = digest_of(model_path(model))
