@@ -102,7 +102,7 @@ def controls_of(outputs: Tensor, given: Tensor, carried: Tensor) -> tuple[Tensor
         rows.GATE_SLOPE * gates + biases
     ).split([1, 1, 1, 1, 1, N_EYES, rows.N_STEPS])
 
-    bands, slopes, ocular = taps.tensor_split([rows.N_BANDS, rows.OCULAR])
+    bands, slopes, ocular = taps.split([rows.N_BANDS, len(rows.EDGES_HZ), N_TAPS - rows.OCULAR])
     eyes_open = eyes_open * (1 - mute)
     opens = torch.cat(
         [eyes_open[:1], eyes_open, is_open.expand(N_VIRTUAL - N_VIRTUAL_EYES, -1, -1)]
@@ -116,7 +116,7 @@ def controls_of(outputs: Tensor, given: Tensor, carried: Tensor) -> tuple[Tensor
     keep = 1 - rows.SLOWEST_LEAK - rows.FASTEST_LEAK * leak[0]
     lasting = _recur(keep, rows.LARGEST_STEP * (keep_steps * steps).sum(0), carried[1])
     blink = 4 * template * (1 + template.abs()) * eyes_open[:1] * (loadings[:1] * scale)
-    verdicts, events = logits.tensor_split([rows.EVENTS - rows.VERDICT])
+    verdicts, events = logits.split(rows.EVENTS - rows.VERDICT)
     controls = [mute + is_open * bands, is_open * slopes, ocular, gains, mix]
     controls += [clip * (1 - mute), rows.USUAL_LIMIT * (1 + limit) ** 2 * scale, baseline[None]]
     controls += [lasting + blink, 4 * verdicts - 3, 4 * events - 3 - 30 * (1 - alive)]

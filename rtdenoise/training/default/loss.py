@@ -15,7 +15,7 @@ _HARMLESS = 0.015
 _BANDS = (1.0, 0.4, 0.3, 0.1)
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
-_LEFTOVERS = (0.5, 0.3, 0.3, 0.0)
+_LEFTOVERS = (0.55, 0.35, 0.2, 0.0)
 _SMALL, _LARGE_ARTIFACT = (0.2, 0.3, 0.6, 1.0), 1.4  # In RMS of the clean signal.
 _ALONE = 0.3  # A single channel loses EEG with every blink, so muting counts less there.
 _CALM_FRAMES, _CALM = 16, 0.1  # A quarter of a second with less artifact than this is calm.
@@ -71,7 +71,7 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     usual = by_stream(sent.mean(0)) + 0.01
     extra = extra + costs.shrinking * by_stream(lost.mean(0)).abs() / usual
 
-    expected, shrinkage, events = logits.tensor_split([3, 4])
+    expected, shrinkage, events = logits.split([3, 1, 4])
     seen = frame_squares.detach().transpose(0, 1)[[MAIN, ERP, BETA]]
     verdicts = cross_entropy(expected, seen / (1 + seen), reduction="none").mean(1).sum(0)
     share = lost.detach().clamp(-sent - 0.05, 2 * sent + 0.05) / (sent + 1e-6)

@@ -8,7 +8,7 @@ from scipy import signal
 from torch import Tensor
 
 from rtdenoise.models.default import rows
-from rtdenoise.models.default.rows import BASELINE, CLIPPING, GAINS, MIX, OCULAR, OFFSET, SLOW
+from rtdenoise.models.default.rows import BASELINE, N_VIRTUAL, OCULAR, SLOW
 from rtdenoise.models.default.steered_filter import GAIN_RAMP
 from rtdenoise.training.default.batches import Batch, error_filters
 
@@ -16,7 +16,10 @@ N_FILTER_STATES = 2 * max(map(len, error_filters(rows.SFREQ)))
 
 
 def steer(piece: Batch, controls: Tensor, shapes: Tensor) -> Tensor:
-    """What `steered_filter` finds, as (sample, frame, channel). `controls` start a frame early."""
+    """What `steered_filter` finds, as (sample, frame, channel).
+
+    `controls` start a frame early, and leave out the verdicts.
+    """
     taps = piece.taps.permute(1, 2, 0, 3).contiguous()
     hop = taps.shape[1]
     progress = torch.arange(1, hop + 1, device=taps.device) / hop
@@ -25,18 +28,18 @@ def steer(piece: Batch, controls: Tensor, shapes: Tensor) -> Tensor:
         ends = torch.stack([part[:, :-1], part[:, 1:]], 1).flatten(2)
         return (torch.stack([1 - progress, progress], 1) @ ends).unflatten(2, taps.shape[2:])
 
-    factors, levels, _ = controls.tensor_split([BASELINE, OFFSET + 1])
-    hurried = (progress / GAIN_RAMP).clamp(max=1)
-    on_taps, gains, mix, (clipping, limit) = ramp(factors, hurried).tensor_split(
-        [GAINS, MIX, CLIPPING]
-    )
+    factors, levels = controls.split([BASELINE, 2])
+    faster, on_slow, rest, gains, mix, clipping, limit = ramp(
+        factors, (progress / GAIN_RAMP).clamp(max=1)
+    ).split([SLOW, 1, rows.N_TAPS - SLOW - 1, N_VIRTUAL, N_VIRTUAL, 1, 1])
     baseline, offset = ramp(levels, progress)
-    own = (on_taps * taps).sum(0) - ramp(factors[SLOW, None], hurried)[0] * baseline
+    own = (faster * taps[:SLOW]).sum(0) + (rest * taps[SLOW + 1 :]).sum(0)
+    own = own + on_slow * (taps[SLOW] - baseline)
     quick = taps[: rows.LOW_DELTA].sum(0)
     clipped = clipping * quick.sign() * (quick.abs() - limit).relu()
     heard = torch.tensordot(shapes, taps[:OCULAR], 1) - shapes[:, SLOW, None, None, None] * baseline
     virtual = (mix * heard) @ piece.streams.T @ piece.streams
-    return own + offset + clipped + (gains * virtual).sum(0)
+    return (own + clipped).squeeze(0) + offset + (gains * virtual).sum(0)
 
 
 def in_bands(artifact: Tensor, state: Tensor, sfreq: float) -> tuple[Tensor, Tensor]:
@@ -47,7 +50,7 @@ def in_bands(artifact: Tensor, state: Tensor, sfreq: float) -> tuple[Tensor, Ten
     samples = artifact.transpose(0, 1).flatten(0, 1)
     from_samples, from_state = _as_matrices(sfreq, len(samples), samples.device)
     both = (from_samples @ samples).unflatten(0, (len(state), -1)) + from_state @ state
-    filtered, state = both.tensor_split([len(samples)], 1)
+    filtered, state = both.split([len(samples), N_FILTER_STATES], 1)
     return filtered.unflatten(1, (-1, len(artifact))).transpose(0, 1), state
 
 

@@ -33,7 +33,7 @@ _AVERAGED_SHARE = 0.03  # Of all steps.
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 100_000
+    steps: int = 80_000
     learning_rate: float = 0.003
     width: int = 64
     channels: int = 96
@@ -42,15 +42,15 @@ class Recipe:
     """In a stream: 36 s."""
     lanes: int = 64
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 0.9
+    leftover: float = 1.1
     """The extra cost of the share of an artifact that is left."""
     muting: float = 1.0
     """That of the share of the EEG that goes with a blink."""
-    shrinking: float = 2.5
+    shrinking: float = 2.0
     """That of the share of a planted ERP that is lost."""
     beta: float = 1.2
     """That of the share of beta that is lost where there is no muscle."""
-    meddling: float = 2.5
+    meddling: float = 1.8
     """That of any change to the signal between artifacts."""
     validation_batches: int = 12
     validate_every: int = 4000
@@ -169,7 +169,7 @@ class DefaultTask(Task):
         piece = batch.piece(number * _FRAMES_PER_PIECE, (number + 1) * _FRAMES_PER_PIECE)
         with torch.autocast("cpu", torch.bfloat16, enabled=_has_fast_bfloat16()):
             controls, state = network(piece.frames, piece.shared, piece.streams, state)
-        controls, logits = controls.tensor_split([rows.VERDICT])
+        controls, logits = controls.split([rows.VERDICT, rows.N_VERDICTS])
         artifact = steer(piece, torch.cat([last_controls, controls], 1), network.shapes)
         found, filter_state = in_bands(artifact, filter_state, piece.sfreq)
         return loss_of(piece, found, logits, self._costs), [state, controls[:, -1:], filter_state]

@@ -91,12 +91,13 @@ def test_training_computes_what_the_product_does(sfreq):
     example = make_example(Mixture(eeg, eeg, eog, places, True, events, 0 * eeg), sfreq)
     batch = Batch.of([example, example], list(range(38)), torch.device("cpu"))
     network = restore(model.architecture, model.config, model.weights)
-    state, last = network.initial_state(38), torch.zeros(rows.N_CONTROLS, 1, 38)
+    state, last = network.initial_state(38), torch.zeros(rows.VERDICT, 1, 38)
     filter_state, parts = torch.zeros(4, N_FILTER_STATES, 38), []
     for start in range(0, 480, 80):
         piece = batch.piece(start, start + 80)
         with torch.no_grad():
             controls, state = network(piece.frames, piece.shared, piece.streams, state)
+            controls = controls[: rows.VERDICT]
             artifact = steer(piece, torch.cat([last, controls], 1), network.shapes)
         found, filter_state = in_bands(artifact, filter_state, sfreq)
         last = controls[:, -1:]
