@@ -34,8 +34,9 @@ from targets import Target, print_targets
 from rtdenoise.latency.workload import Workload
 
 MEMORY_TOLERANCE = 0.05
-NOTICED_S, RECOVERED_S = 1.5, 5.0
-"""How long bands may take to give NaN when contact is lost, and numbers when it is back."""
+NOTICED_S, RECOVERED_S = 1.5, 8.0
+"""How long bands may take to give NaN when contact is lost, and numbers when it is back.
+That takes about 3 s, and a blink just then adds its own hold."""
 CHUNK_S = 0.048  # A Muse's bursts.
 TASK_LEAD_IN_S = 4.0
 """LSL delivers nothing from before a reader connected, so a task waits before its first marker."""

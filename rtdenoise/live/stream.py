@@ -45,7 +45,6 @@ def connect(
     overwrite: bool = False,
     decoder: str | None = None,
     classifier: str | None = None,
-    preset: str | None = None,
     **settings: Any,
 ) -> "CleanedStream":
     """Do what `rtdenoise run` does, in the background. Returns once the source is being read.
@@ -53,15 +52,16 @@ def connect(
     Args:
         source: A stream's name, source id or uid. None takes the only EEG stream.
         wait_s: How long to look for it.
-        preset: "erp", "feedback" or "sleep". The other settings override it.
         settings: Those of a settings file, such as `band=(1, 30)`, `budget_ms=5`,
-            `bands={"theta": (4, 8)}` or `osc="127.0.0.1:9000"`.
+            `bands={"theta": (4, 8)}` or `osc="127.0.0.1:9000"`. They override those of a
+            `preset="feedback"`.
 
     The other arguments are the flags of `run`.
 
     Raises:
         ValueError: If a setting is impossible, or there is no such source or more than one.
     """
+    preset = settings.pop("preset", None)
     check_names(settings)
     one_of(None, *PRESETS).check("preset", preset)
     if preset:
@@ -86,8 +86,7 @@ class CleanedStream:
     """The cleaned rows of a run that `connect` has started. Close it, or use it in a `with` block.
 
     Attributes:
-        labels: Of the columns of the latest `pull`. They change if the source returns with others.
-        eeg_labels: Those of the EEG channels, which are the columns of `trust` and `bands`.
+        eeg_labels: Of the EEG channels, which are the columns of `trust` and `bands`.
         trust: For the rows of the latest `pull`: (rows, EEG channels), from 0 to 1. Leave out the
             samples under 0.5.
         events: The artifacts found with those rows, each once. Each has a `kind` ("blink",
@@ -122,6 +121,11 @@ class CleanedStream:
         assert session.cleaned is not None
         self._show_layout(session.cleaned)
         self._show_findings([])
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the columns of the latest `pull`. They change if the source returns with others."""
+        return [channel.label for channel in self._header.channels]
 
     @property
     def sfreq(self) -> float:
@@ -204,7 +208,6 @@ class CleanedStream:
 
     def _show_layout(self, header: Header) -> None:
         self._header, self._band_names = header, header.notes("bands/band/name")
-        self.labels = [each.label for each in header.channels]
         self.eeg_labels = [each.label for each in header.channels if each.type == "EEG"]
 
     def _show_findings(self, findings: Sequence["Findings"]) -> None:

@@ -106,6 +106,7 @@ def test_a_slow_reader_and_a_paused_terminal_hold_nothing_up(monkeypatch, caplog
     [
         ({"source": "absent", "wait_s": 0}, "Did not find"),
         ({"bnad": (1, 30)}, "band, order"),
+        ({"preset": "erb"}, "erp, feedback"),
         ({"output_unit": "volts"}, "V, mV"),
         ({"port": "COM3"}, "`board=`"),
         ({"source": "Muse", "board": "synthetic"}, "not both"),
