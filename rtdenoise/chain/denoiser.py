@@ -15,6 +15,7 @@ from rtdenoise.chain.intake import Intake, possible_band, possible_notches
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Settings
 from rtdenoise.dsp import filters
 from rtdenoise.dsp.events import Event, EventFinder
+from rtdenoise.dsp.first_start import first_start
 from rtdenoise.dsp.guard import Guard, GuardedFilter, put_back
 from rtdenoise.dsp.normalise import RunningZScore, subtract_average
 from rtdenoise.dsp.regression import EogRegression
@@ -67,6 +68,7 @@ class Denoiser:
         ValueError: If a setting is impossible. The message says what to change.
     """
 
+    @first_start()
     def __init__(
         self,
         sfreq: float,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from numpy import fft
 
 SEGMENT_S = 1.0
 HOP_S = 0.1
@@ -43,7 +43,7 @@ class BandPower:
     ) -> None:
         self._n_ringing = round(RINGING_S * sfreq) if rings else 0
         self.hop, n_rows = max(round(HOP_S * sfreq), 1), max(round(SEGMENT_S * sfreq), 2)
-        self._taper = signal.get_window("hann", n_rows)[:, None]
+        self._taper = np.hanning(n_rows + 1)[:-1, None]  # periodic
         self._weights = _bin_weights(sfreq, n_rows, edges_hz) / (sfreq * np.sum(self._taper**2))
         self._segment = np.zeros((n_rows, n_channels))
         self._n_missing = self.hop  # from the segment's end

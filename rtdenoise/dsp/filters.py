@@ -3,8 +3,8 @@
 import functools
 
 import numpy as np
-from scipy import signal
 
+from rtdenoise.dsp.iir_design import butterworth, notch, response
 from rtdenoise.dsp.jit import compiled
 
 Band = tuple[float | None, float | None]
@@ -18,17 +18,8 @@ _TINY = 1e-100
 @functools.lru_cache(maxsize=1024)  # Training asks for the same few filters all the time.
 def design(sfreq: float, band: Band, order: int, notch_hz: tuple[float, ...] = ()) -> np.ndarray:
     """A Butterworth filter (an edge of None is open) and notches, as scipy's `sos` rows."""
-    low, high = band
-    sections = [np.empty((0, 6))]
-    if low is not None and high is not None:
-        sections.append(signal.butter(order, (low, high), "bandpass", fs=sfreq, output="sos"))
-    elif low is not None:
-        sections.append(signal.butter(order, low, "highpass", fs=sfreq, output="sos"))
-    elif high is not None:
-        sections.append(signal.butter(order, high, "lowpass", fs=sfreq, output="sos"))
-    for hertz in notch_hz:
-        sections.append(np.hstack(signal.iirnotch(hertz, hertz / _NOTCH_WIDTH_HZ, sfreq))[None])
-    return np.vstack(sections)
+    notches = [notch(sfreq, hertz, _NOTCH_WIDTH_HZ) for hertz in notch_hz]
+    return np.vstack([butterworth(sfreq, *band, order), *notches])
 
 
 def describe(band: Band, order: int, notch_hz: tuple[float, ...]) -> list[str]:
@@ -53,7 +44,7 @@ def group_delay_s(sections: np.ndarray, sfreq: float, hertz: float) -> float:
     if not len(sections):
         return 0.0
     step_hz = 1e-3
-    _, (below, above) = signal.sosfreqz(sections, [hertz, hertz + step_hz], fs=sfreq)
+    below, above = (response(sections, sfreq, each) for each in (hertz, hertz + step_hz))
     return float(np.angle(below * above.conjugate()) / (2 * np.pi * step_hz))
 
 

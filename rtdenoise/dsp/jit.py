@@ -13,8 +13,11 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
+from rtdenoise.dsp.callees import as_callee
 from rtdenoise.dsp.kernel_cache import KernelCache
+from rtdenoise.process import collection_paused
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +37,7 @@ class _FirstCompilation(event.Listener):
         module = started.data["dispatcher"].__module__ or ""  # A user's own kernel may have none.
         if not self.explained and module.startswith("rtdenoise."):
             self.explained = True
-            log.info("Compiling for this processor. That happens once and can take half a minute.")
+            log.info("Compiling for this processor. That happens once.")
 
     def on_end(self, ended: event.Event) -> None:
         pass
@@ -43,15 +46,33 @@ class _FirstCompilation(event.Listener):
 event.register("numba:compile", _FirstCompilation())
 
 
+class _Kernel(CPUDispatcher):
+    """What Python calls. Other kernels get its twin, which is far quicker to compile."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self._twin = as_callee(function, options)
+        super().__init__(function, targetoptions=options | {"nopython": True})
+        # The error says that neither the package's folder nor the user's cache can be written.
+        with suppress(RuntimeError):
+            self._cache = KernelCache(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._twin._numba_type_
+
+    def compile(self, sig: Any) -> Any:
+        with collection_paused():
+            return super().compile(sig)
+
+
 def compiled(function: Callable[..., Any], *, fast_math: bool = False) -> Callable[..., Any]:
     """Compile on first call, cache on disk, and release the GIL while running."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
     fastmath = _FAST_MATH if fast_math else {"contract"}
-    kernel: Any = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
-    # The error says that neither the package's folder nor the user's cache can be written.
-    with suppress(RuntimeError):
-        if kernel is not function:  # which it is under NUMBA_DISABLE_JIT
-            kernel._cache = KernelCache(kernel)
-    return kernel
+    return _Kernel(
+        function, nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True
+    )
 
 
 def compiled_fast(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -13,6 +13,9 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+from rtdenoise.dsp.first_start import await_kernel
 
 
 class KernelCache(FunctionCache):
@@ -21,6 +24,18 @@ class KernelCache(FunctionCache):
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
         self._kernel = kernel
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = self._load(sig, target_context)
+        if found is None and await_kernel(f"{self._kernel.__module__}.{self._kernel.__name__}"):
+            return self._load(sig, target_context)
+        return found
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import all that it can compile. Machine code needs only the runtime.
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         # Asked for at the first call, by when every callee is defined.

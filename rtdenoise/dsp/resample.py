@@ -1,12 +1,14 @@
 """Resampling one window of a stream, from nothing but the samples inside it."""
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy  # whose `sparse` loads at its first use, so the default model does not wait for it
 
 _LOBES = 8
 
 
-def resampling_matrix(positions: np.ndarray, n_samples: int, step: float) -> csr_array:
+def resampling_matrix(
+    positions: np.ndarray, n_samples: int, step: float
+) -> "scipy.sparse.csr_array":
     """The matrix that reads a window of (n_samples, channels) at fractional `positions`.
 
     `step` is the distance between samples at the new rate; above 1, what would alias is removed.
@@ -24,7 +26,7 @@ def resampling_matrix(positions: np.ndarray, n_samples: int, step: float) -> csr
     edge = taps.clip(0, n_samples - 1)
     mirror = (2 * edge - taps).clip(0, n_samples - 1)
     rows = np.broadcast_to(np.arange(len(positions))[:, None], taps.shape).ravel()
-    matrix = csr_array(
+    matrix = scipy.sparse.csr_array(
         (
             np.concatenate([2 * weights.ravel(), -weights.ravel()]),
             (np.tile(rows, 2), np.concatenate([edge.ravel(), mirror.ravel()])),
