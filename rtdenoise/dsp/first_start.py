@@ -19,6 +19,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,13 @@ def await_kernel(name: str) -> bool:
     return compilation is not None and compilation.await_kernel(name)
 
 
+def load_cached_kernels() -> None:
+    """For a thread with time to spare before the chain is built. It compiles nothing."""
+    for name, signature in _listed().items():
+        kernel, argument_types = _resolve(name, signature)
+        kernel.load_if_cached(argument_types)
+
+
 class _Compilation:
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
@@ -57,7 +65,7 @@ class _Compilation:
         return job is not None and not job.cancel() and job.result()
 
     def _begin(self, name: str) -> None:
-        signatures = dict(line.split("\t") for line in KERNELS.read_text("utf-8").splitlines())
+        signatures = _listed()
         ended = threading.Event()
         threading.Thread(target=self._report, args=(len(signatures), ended), daemon=True).start()
         self._cleanup.callback(ended.set)
@@ -117,14 +125,23 @@ def _worker() -> Iterator["subprocess.Popen[bytes]"]:
             worker.kill()  # The cache's files are replaced whole, so none is left half written.
 
 
-def _work() -> None:
+def _listed() -> dict[str, str]:
+    """The signatures, by the kernels' dotted names."""
+    return dict(line.split("\t") for line in KERNELS.read_text("utf-8").splitlines())
+
+
+def _resolve(name: str, signature: str) -> tuple[Any, Any]:
     from numba import types
 
+    module, _, kernel = name.rpartition(".")
+    own = vars(import_module(module))
+    return own[kernel], eval(signature, vars(types) | {"own": own})
+
+
+def _work() -> None:
     for line in sys.stdin:
-        path, signature = line.split("\t")
-        module, _, name = path.rpartition(".")
-        names = vars(import_module(module))
-        names[name].compile(eval(signature, vars(types) | {"own": names}))
+        kernel, argument_types = _resolve(*line.split("\t"))
+        kernel.compile(argument_types)
         print("cached", flush=True)
 
 

@@ -64,6 +64,10 @@ class _Kernel(CPUDispatcher):
         with collection_paused():
             return super().compile(sig)
 
+    def load_if_cached(self, sig: Any) -> None:
+        if isinstance(self._cache, KernelCache) and self._cache.holds(sig, self.targetctx):
+            self.compile(sig)
+
 
 def compiled(function: Callable[..., Any], *, fast_math: bool = False) -> Callable[..., Any]:
     """Compile on first call, cache on disk, and release the GIL while running."""

@@ -25,6 +25,9 @@ class KernelCache(FunctionCache):
         super().__init__(kernel.py_func)
         self._kernel = kernel
 
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        return self._index_key(sig, target_context.codegen()) in self._cache_file._load_index()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = self._load(sig, target_context)
         if found is None and await_kernel(f"{self._kernel.__module__}.{self._kernel.__name__}"):

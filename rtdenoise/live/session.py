@@ -15,13 +15,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rtdenoise.chain.settings import Settings
+from rtdenoise.dsp.first_start import load_cached_kernels
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.outputs.headers import Output
 from rtdenoise.live.outputs.osc import OscSender
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource, check_cleanable
-from rtdenoise.lsl.discovery import UNANSWERED_S, Directory, selector, unanswered, wait_for_source
+from rtdenoise.lsl.discovery import (
+    UNANSWERED_S,
+    Directory,
+    likely_source,
+    selector,
+    unanswered,
+    wait_for_source,
+)
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import require_liblsl
 from rtdenoise.lsl.reconnect.connection import StreamLost
@@ -103,7 +111,7 @@ class Session:
         self._source_key = 0
         self._warned: set[str] = set()
         self._ends_at = math.inf
-        # numba takes about as long to import as discovery takes to settle.
+        # numba and the kernels load while discovery settles.
         self._importing = threading.Thread(target=_import_relay, daemon=True)
 
     def set_strength(self, strength: float) -> None:
@@ -141,15 +149,9 @@ class Session:
                 self._disposal.wait()
 
     def _follow_source(self, duration_s: float) -> None:
-        directory, inlet = Directory(), None
-        while inlet is None:
-            if not (found := wait_for_source(self._wanted, self._wait_s, self._stop, directory)):
-                return
-            try:
-                inlet = self._connect(found, directory)
-            except StreamLost:
-                if directory.age_s > UNANSWERED_S:
-                    self._warn_once(unanswered(found))
+        directory = Directory()
+        if (inlet := self._first_inlet(directory)) is None:
+            return
         follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
         self._ends_at = time.monotonic() + duration_s
         while inlet is not None:
@@ -161,6 +163,26 @@ class Session:
                     self._keep_as_left(inlet)
             directory = Directory()  # the old one would go on listing what has just closed
             inlet = self._next_inlet(follower, directory, found)
+
+    def _first_inlet(self, directory: Directory) -> Inlet | None:
+        early = None  # Its clock is measured while discovery settles.
+        if likely := likely_source(self._wanted, self._stop, directory):
+            with suppress(StreamLost):
+                early = Inlet(likely, self._disposal)
+        try:
+            while found := wait_for_source(self._wanted, self._wait_s, self._stop, directory):
+                opened = None
+                if early and early.header.uid == found.uid:
+                    opened, early = early, None
+                try:
+                    return self._connect(found, directory, opened)
+                except StreamLost:
+                    if directory.age_s > UNANSWERED_S:
+                        self._warn_once(unanswered(found))
+        finally:
+            if early:
+                early.close()
+        return None
 
     def _keep_as_left(self, inlet: Inlet | None) -> None:
         if self._left:
@@ -291,9 +313,9 @@ class Session:
                 f"To clean it, start again with --source {choice}."
             )
 
-    def _connect(self, found: Header, directory: Directory) -> Inlet:
+    def _connect(self, found: Header, directory: Directory, opened: Inlet | None = None) -> Inlet:
         check_cleanable(found, self.settings)
-        inlet, is_first = Inlet(found, self._disposal), self._relay is None
+        inlet, is_first = opened or Inlet(found, self._disposal), self._relay is None
         if self._relay and self._relay.source.header.same_layout(inlet.header):
             log.info("%r is back.", found.name)
             self._relay.restart()
@@ -441,3 +463,4 @@ def open_session(
 def _import_relay() -> None:
     with collection_paused(), suppress(Exception):  # the import that needs it will raise this again
         import_module("rtdenoise.live.relay")
+        load_cached_kernels()

@@ -20,7 +20,7 @@ FORGET_S = 4.0
 UNANSWERED_S = 10.0
 """A stream that is listed and has refused connections for this long has not merely closed."""
 _ROUND_S = 1.5  # liblsl asks by multicast, 0.5 s later asks its known peers, and then pauses.
-_POLL_S = 0.05
+_FIRST_POLL_S, _POLL_S = 0.01, 0.05
 _IF_HIDDEN = {
     "darwin": " If it is running, allow this terminal under Privacy & Security > Local Network.",
     "win32": " If it is running, let Python through the firewall.",
@@ -125,6 +125,14 @@ def _candidates(streams: list[Header], wanted: str | None) -> list[Header]:
     return [each for each in named if not each.role] or named
 
 
+def likely_source(wanted: str | None, stop: threading.Event, directory: Directory) -> Header | None:
+    """The first to answer before discovery has settled. A later answer may yet rule it out."""
+    while directory.age_s < SETTLE_S and not stop.wait(_FIRST_POLL_S):
+        if candidates := _candidates(directory.streams(), wanted):
+            return candidates[0]
+    return None
+
+
 def wait_for_source(
     wanted: str | None, wait_s: float, stop: threading.Event, directory: Directory | None = None
 ) -> Header | None:
@@ -132,7 +140,7 @@ def wait_for_source(
     directory = directory or Directory()
     what = "an EEG stream" if wanted is None else f"the stream {wanted!r}"
     announced = False
-    while not stop.wait(_POLL_S):
+    while not stop.wait(_FIRST_POLL_S if directory.age_s < SETTLE_S else _POLL_S):
         streams = directory.streams()
         if directory.age_s < SETTLE_S and wanted not in [each.uid for each in streams]:
             continue

@@ -49,6 +49,14 @@ def test_a_worker_compiles_what_comes_later_and_its_failure_does_no_harm(
     assert psutil.Process().children() == before
 
 
+def test_only_what_is_cached_is_loaded_ahead(bench):
+    first_start.KERNELS.write_text("workbench.doubled\t(int64,)\nworkbench.quadrupled\t(int64,)\n")
+    bench.quadrupled(1)
+    importlib.reload(bench)
+    first_start.load_cached_kernels()
+    assert (len(bench.doubled.signatures), len(bench.quadrupled.signatures)) == (0, 1)
+
+
 def test_progress_is_reported(bench, monkeypatch, caplog):
     first_start.KERNELS.write_text("one\t()\ntwo\t()\n")
     reported = threading.Event()
