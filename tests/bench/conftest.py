@@ -1,4 +1,5 @@
 import importlib
+import logging
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,8 @@ from rtdenoise.simulator import simulate
 def bench(monkeypatch):
     """Imports a script of bench/."""
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "bench")
-    return importlib.import_module
+    yield importlib.import_module
+    logging.getLogger("rtdenoise.chain").setLevel(logging.NOTSET)  # which a script has raised
 
 
 @pytest.fixture(scope="session")

@@ -29,7 +29,7 @@ def test_shipped_weights_are_small(name):
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    save_file({}, tmp_path / "m", FORMAT_1 | {"format_version": "2"})
+    save_file({"w": np.ones(1)}, tmp_path / "m", FORMAT_1 | {"format_version": "2"})
     with pytest.raises(ValueError, match="Upgrade"):
         load_model(tmp_path / "m")
 

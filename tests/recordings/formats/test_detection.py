@@ -4,6 +4,7 @@ import gzip
 import io
 import struct
 
+import mne
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -34,6 +35,10 @@ def test_an_eeglab_file_that_starts_with_long_comments(tmp_path, name, comments)
     savemat(saved := io.BytesIO(), {"data": EEG.T, "chanlocs": places, **shape})
     head, rest = saved.getvalue()[:128], saved.getvalue()[128:]
     (tmp_path / name).write_bytes(head + matlab_text("comments", comments * 200) + rest)
+    if name.isupper() and mne.__version__.startswith("1.12."):
+        with pytest.raises(InputError, match="lower case"):
+            read_recording(tmp_path / name)
+        return
     np.testing.assert_allclose(read_recording(tmp_path / name).data, EEG, atol=1e-9)
 
 

@@ -144,6 +144,8 @@ def _explanation(error: Exception, path: Path, name: str) -> str:
         names = re.findall(r"[^\s\\/'\"]+\.\w{2,4}\b", str(error.filename or error))
         missing = f" ({names[-1]})" if names else ""
         return f"{path} needs a {name} file that is missing{missing}. Put it in the same folder."
+    if "Unknown annotation file format" in str(error) and path.suffix != path.suffix.lower():
+        return f"{path} needs MNE 1.13, or its ending in lower case. Upgrade MNE or rename it."
     if "Bad cals" in str(error):
         labels = ", ".join(re.findall(r"'(.*?)'", str(error)))
         return f"{path} has no usable scale for {labels}. Export it again without that channel."
