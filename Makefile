@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-lowest test-newest lint wheel-check screenshots
+.PHONY: demo test test-lowest test-newest lint wheel-check generated screenshots
 
 demo: .venv/installed
 	$(BIN)/rtdenoise demo $(ARGS)
@@ -20,6 +20,11 @@ lint: .venv/installed
 
 wheel-check: .venv/installed
 	bash .ci/wheel-check
+
+generated: .venv/installed
+	$(BIN)/python bench/reference.py > docs/python.md
+	$(BIN)/python -m tests.dsp.list_kernels > .venv/kernels.tsv
+	mv .venv/kernels.tsv rtdenoise/dsp/kernels.tsv
 
 screenshots: .venv/installed
 	$(BIN)/python bench/screenshots.py

@@ -64,6 +64,13 @@ class Denoiser:
         bads: Channels that are only filtered, and kept out of every other channel.
         repair: Interpolate `bads`, and any EEG channel for as long as it is dead or noisy.
 
+    Attributes:
+        sfreq, order, model, reference, zscore: As given.
+        labels, kinds: One for each column.
+        eog, bads: The labels of the channels that are regressed, and of those that are bad.
+        band, notch: The filters in force, in Hz. A default that the rate rules out is left out.
+        runner: The stage that runs the model, or None. Its interface may change.
+
     Raises:
         ValueError: If a setting is impossible. The message says what to change.
     """
@@ -146,7 +153,10 @@ class Denoiser:
         self.process(np.empty((0, len(self.labels))))  # Loads every kernel before the first sample.
 
     def process(self, chunk: ArrayLike) -> np.ndarray:
-        """Take (samples, channels) and return the cleaned rows that are ready."""
+        """Take (samples, channels) in `unit`, and return the cleaned rows that are ready: float64.
+
+        Output row i is input row i. EOG is only filtered, and other columns pass bit for bit.
+        """
         rows = self._intake.take(chunk)
         self._found, self._trusts, self._events = [], [], []
         if len(rows) <= _BLOCK:
@@ -240,7 +250,7 @@ class Denoiser:
             self._screen.catch_up()
 
     def flush(self) -> np.ndarray:
-        """Return the rows held back. The stream may go on afterwards, as it does after a gap."""
+        """Return the rows held back. Call it at the end, and at a gap so that no step rings."""
         self._guard.rejoin()
         if self._spare_eog is not None:
             self._spare_eog.guard.rejoin()
@@ -275,7 +285,7 @@ class Denoiser:
     def calibrate(self, samples: ArrayLike, gaps: Sequence[int] = ()) -> None:
         """Fit the EOG weights to samples with blinks and eye movements, and stop learning them.
 
-        `gaps` are the rows that follow a break, as in a `Recording`.
+        They are (samples, channels). `gaps` are the rows that follow a break, as in a `Recording`.
         """
         rows = self._intake.take(samples)
         if self._regression is None:

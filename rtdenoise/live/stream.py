@@ -51,12 +51,17 @@ def connect(
 
     Args:
         source: A stream's name, source id or uid. None takes the only EEG stream.
-        wait_s: How long to look for it.
+        name, type: Of the cleaned LSL stream. Its name is SOURCE-clean unless you give one.
+        output_unit: "V", "mV", "uV", "nV" or "source": the unit of the cleaned EEG and EOG.
+        wait_s: How many seconds to look for the source.
+        board, port: A BrainFlow board to read in place of a stream, and where it is.
+        record: An XDF file for the raw stream, the markers and all that is published.
+        overwrite: Replace that file if it exists.
+        decoder: A model file whose class probabilities are published.
+        classifier: A model that labels the removed signal EOG or EMG in the status.
         settings: Those of a settings file, such as `band=(1, 30)`, `budget_ms=5`,
             `bands={"theta": (4, 8)}` or `osc="127.0.0.1:9000"`. They override those of a
             `preset="feedback"`.
-
-    The other arguments are the flags of `run`.
 
     Raises:
         ValueError: If a setting is impossible, or there is no such source or more than one.
@@ -89,8 +94,7 @@ class CleanedStream:
         eeg_labels: Of the EEG channels, which are the columns of `trust` and `bands`.
         trust: For the rows of the latest `pull`: (rows, EEG channels), from 0 to 1. Leave out the
             samples under 0.5.
-        events: The artifacts found with those rows, each once. Each has a `kind` ("blink",
-            "glance", "muscle" or "jolt"), a `row` counted from the stream's first, and its `stamp`.
+        events: The artifacts found with those rows, each once, as `StampedEvent`.
         bands: With `bands=`, the estimates that those rows completed, by the band's name:
             (estimates, EEG channels) in µV², and NaN where too few samples were trusted.
         n_lost: Rows that were dropped because `pull` was not called for minutes. The run's LSL
@@ -129,6 +133,7 @@ class CleanedStream:
 
     @property
     def sfreq(self) -> float:
+        """The sampling rate in Hz."""
         return self._header.sfreq
 
     @property
@@ -137,10 +142,11 @@ class CleanedStream:
         return self._session.status
 
     def pull(self, timeout: float | None = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """All that is new, in order: (samples, channels) and each sample's LSL stamp.
+        """All that is new, in order: (samples, channels) in `output_unit`, and (samples,) stamps.
 
         Waits up to `timeout` seconds for the first row, or with None for as long as the run lasts.
-        Both arrays are empty if none came. An error that has ended the run is raised here.
+        The stamps are LSL times in seconds. Both arrays are empty if none came.
+        An error that has ended the run is raised here.
         """
         give_up_at = time.monotonic() + (math.inf if timeout is None else timeout)
         with self._changed:

@@ -24,9 +24,6 @@ class Recording(Metadata):
         kinds: "eeg", "eog" or "other" for each channel.
         markers: (seconds from the first sample, text), in order of time.
         units: The unit of each channel that has one, by label.
-        gaps: The rows that follow a break in the recording.
-        bads: The labels of the channels that the file marks as bad.
-        positions_m: The electrode positions that the file gives, by label, in MNE's head frame.
     """
 
     data: np.ndarray

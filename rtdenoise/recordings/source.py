@@ -51,25 +51,29 @@ class Metadata:
     gaps: list[int] = field(default_factory=list)
     """The rows that follow a break in the recording, in order."""
     bads: list[str] = field(default_factory=list)
+    """The labels of the channels that the file marks as bad."""
     positions_m: dict[str, np.ndarray] = field(default_factory=dict)
-    """By label, in MNE's head frame. Only those that the file gives."""
+    """By label, (x, y, z) in metres in MNE's head frame. Only those that the file gives."""
     types: dict[str, str] = field(default_factory=dict)
     """By label, what the file declares a channel to be, such as "stim" or "ecg"."""
     durations_s: dict[Marker, float] = field(default_factory=dict)
-    """Of the markers that have one."""
+    """By marker, in seconds, for those that have one."""
     marker_channels: dict[Marker, tuple[str, ...]] = field(default_factory=dict)
-    """The labels, for the markers that concern only some channels."""
+    """By marker, the labels, for those that concern only some channels."""
     triggered: frozenset[Marker] = frozenset()
     """The markers that were read from trigger channels."""
     marker_types: frozenset[str] = frozenset()
     """The words before a slash in markers that are BrainVision's types."""
     started: datetime | None = None
+    """When the recording began, if the file says."""
     band: tuple[float | None, float | None] = (None, None)
     """The edges in Hz of the filters that the EEG has been through."""
     mains_hz: float | None = None
+    """The mains frequency, if the file says."""
     cleaning: str = ""
     """How rtdenoise cleaned the samples, if it has."""
     origin: MneOrigin | None = None
+    """What only MNE knows of the file, kept for `to_mne`. Its form may change."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -20,10 +20,10 @@ Send = Callable[[Outlet, np.ndarray, np.ndarray], None]
 
 
 class StampedEvent(Event):
-    """An `Event` of a live run."""
+    """An artifact found in a live run. Those in `Denoiser.events` have all but the stamp."""
 
     stamp: float
-    """The LSL stamp of its row."""
+    """The LSL stamp of its row, in seconds."""
 
 
 class Findings(NamedTuple):

@@ -41,6 +41,7 @@ class WindowModel:
 
     @property
     def n_samples(self) -> int:
+        """The length of its window, at its own rate."""
         return round(self.window_s * self.sfreq)
 
     def __str__(self) -> str:
