@@ -118,11 +118,11 @@ def _guard(
     mean, n_to_settle = state[_MEAN], state[_N_TO_SETTLE]
     anchor, n_faint = state[_ANCHOR], state[_N_FAINT]
     most_still, most_faint = max(_STILL_S * sfreq, 4), max(_FAINT_S * sfreq, 20)
-    are_leading, is_settling = _are_leading(columns), n_to_settle.any()
+    is_in_order, is_settling = are_leading(columns), n_to_settle.any()
     for i in range(len(rows)):
         given, row, its_offset, its_alive = rows[i], signal[i], offset[i], alive[i]
         for c in range(len(row)):
-            row[c] = given[np.uintp(c if are_leading else columns[c])]
+            row[c] = given[np.uintp(c if is_in_order else columns[c])]
         # Short loops without branches, so that each one vectorises.
         for c in range(len(row)):
             x, last, old = row[c], value[c], level[c]
@@ -168,15 +168,15 @@ def _guard(
 @compiled
 def put_back(rows: np.ndarray, columns: np.ndarray, signal: np.ndarray) -> None:
     """`rows[:, columns] = signal`, at a fraction of its cost on short chunks."""
-    are_leading = _are_leading(columns)
+    is_in_order = are_leading(columns)
     for i in range(len(rows)):
         row, new = rows[i], signal[i]
         for c in range(len(columns)):
-            row[np.uintp(c if are_leading else columns[c])] = new[c]
+            row[np.uintp(c if is_in_order else columns[c])] = new[c]
 
 
 @compiled
-def _are_leading(columns: np.ndarray) -> bool:
+def are_leading(columns: np.ndarray) -> bool:
     """Whether they are 0, 1, 2 and so on, as is usual. Copying those vectorises."""
     n_in_place = 0
     for c in range(len(columns)):

@@ -14,7 +14,8 @@ Trust is 0 while a channel gives no signal, and while the filters settle afterwa
 import numpy as np
 from scipy import signal
 
-from rtdenoise.dsp.jit import compiled
+from rtdenoise.dsp.guard import are_leading
+from rtdenoise.dsp.jit import compiled_fast
 
 SWING_DEVIATIONS = 5.5
 SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
@@ -23,14 +24,15 @@ REMOVED_RATIO = 2.0  # In RMS.
 _MEAN_S, _PEAK_S, _POWER_S, _SETTLING_S = 1.0, 0.15, 0.12, 1.0
 _ALPHA_HZ, _ALPHA_Q = 10.0, 1.2
 _MEDIAN_STEP_PER_S = 0.08  # The share by which a running median may move, once it has settled.
+_LEARN_EVERY_S = 0.016
 _FAINT_UV = 1.2  # A median swing under this is no EEG yet, so the medians stay quick.
 _MEDIAN_TO_DEVIATION = 1.4826
 _TINY = 1e-12
 
 (
-    _MEAN, _NOTCH, _NOTCH_2, _PEAK, _LAST, _BEFORE_LAST, _ROUGHNESS, _REMOVED, _KEPT,
-    _USUAL_SWING, _USUAL_ROUGHNESS, _AGE_S, _UNSETTLED_S,
-) = range(13)  # fmt: skip
+    _MEAN, _SWING, _NOTCH, _NOTCH_2, _PEAK, _LAST, _BEFORE_LAST, _ROUGHNESS, _REMOVED, _KEPT,
+    _UNSETTLED_S, _USUAL_SWING, _USUAL_ROUGHNESS, _AGE_S, _PER_PEAK, _PER_ROUGHNESS, _N_STATE,
+) = range(17)  # fmt: skip
 
 
 class Trust:
@@ -39,12 +41,12 @@ class Trust:
         self._notch = np.array([1.0, 0, 0, 1, 0, 0])
         if sfreq > 4 * _ALPHA_HZ:
             self._notch = np.hstack(signal.iirnotch(_ALPHA_HZ, _ALPHA_Q, sfreq))
-        self._state = np.zeros((13, len(columns)))
+        self._state = np.zeros((_N_STATE, len(columns)))
         self._nothing = np.zeros((0, 0))
         self.reset()
 
     def reset(self) -> None:
-        self._state[:] = 0
+        self._state[:] = self._n_rows = 0
         self._state[_MEAN] = np.nan
         self._state[_USUAL_SWING] = 10.0
 
@@ -57,39 +59,41 @@ class Trust:
         """
         trust = np.empty((len(rows), len(self._columns)))
         found = self._nothing if found is None else found
-        _judge(rows, self._columns, has_signal, found, self._sfreq, self._notch, self._state, trust)
+        first, self._n_rows = self._n_rows, self._n_rows + len(rows)
+        given = rows, self._columns, has_signal, found
+        _judge(*given, first, self._sfreq, self._notch, self._state, trust)
         return trust
 
 
-@compiled
+@compiled_fast
 def _judge(
     rows: np.ndarray,
     columns: np.ndarray,
     has_signal: np.ndarray,
     found: np.ndarray,
+    first_row: int,
     sfreq: float,
     notch: np.ndarray,
     state: np.ndarray,
     trust: np.ndarray,
 ) -> None:
-    n_channels, period_s = len(columns), 1 / sfreq
+    n_channels, period_s, hop = len(columns), 1 / sfreq, max(round(_LEARN_EVERY_S * sfreq), 1)
     to_mean, to_power = min(period_s / _MEAN_S, 1), min(period_s / _POWER_S, 1)
-    keep_peak = np.exp(-period_s / _PEAK_S)
-    mean, first, second, peak = state[_MEAN], state[_NOTCH], state[_NOTCH_2], state[_PEAK]
+    keep_peak, is_in_order = np.exp(-period_s / _PEAK_S), are_leading(columns)
+    mean, swing, first, second = state[_MEAN], state[_SWING], state[_NOTCH], state[_NOTCH_2]
     last, before_last, roughness = state[_LAST], state[_BEFORE_LAST], state[_ROUGHNESS]
-    removed, kept, age_s, unsettled_s = (
+    peak, removed, kept, unsettled_s = (
+        state[_PEAK],
         state[_REMOVED],
         state[_KEPT],
-        state[_AGE_S],
         state[_UNSETTLED_S],
     )
-    usual_swing, usual_roughness = state[_USUAL_SWING], state[_USUAL_ROUGHNESS]
-    swing, step = np.empty(n_channels), np.empty(n_channels)
+    per_peak, per_roughness = state[_PER_PEAK], state[_PER_ROUGHNESS]
     b0, b1, b2, a1, a2 = notch[0], notch[1], notch[2], notch[4], notch[5]
     for i in range(len(rows)):
         row, doubt, is_there = rows[i], trust[i], has_signal[i]  # The doubt is squared.
         for c in range(n_channels):
-            swing[c] = row[np.uintp(columns[c])]
+            swing[c] = row[np.uintp(c if is_in_order else columns[c])]
         for c in range(n_channels):
             centre = swing[c] if np.isnan(mean[c]) else mean[c]
             swing[c] -= centre
@@ -103,36 +107,52 @@ def _judge(
             bend = swing[c] - 2 * last[c] + before_last[c]
             before_last[c], last[c] = last[c], swing[c]
             roughness[c] += to_power * (bend * bend + _TINY - roughness[c])
+        for c in range(n_channels):
+            unsettled = unsettled_s[c] + (-period_s if is_there[c] else period_s)
+            unsettled_s[c] = min(max(unsettled, 0), _SETTLING_S)
 
         if found.shape[1] > n_channels:
+            its_own = found[i, n_channels:]
             for c in range(n_channels):
-                doubt[c] = found[i, n_channels + c] ** 2
+                doubt[c] = its_own[c] ** 2
         elif found.shape[1]:
             for c in range(n_channels):
                 removed[c] += to_power * (found[i, c] ** 2 + _TINY - removed[c])
                 kept[c] += to_power * (swing[c] ** 2 + 1 - kept[c])
                 doubt[c] = removed[c] / (REMOVED_RATIO**2 * kept[c])
         else:
-            doubt[:] = 0
+            for c in range(n_channels):
+                doubt[c] = 0
+        if (first_row + i) % hop == 0:
+            _learn_the_usual(state, doubt, hop * period_s)
         for c in range(n_channels):
-            unsettled = unsettled_s[c] + (-period_s if is_there[c] else period_s)
-            unsettled_s[c] = min(max(unsettled, 0), _SETTLING_S)
-        for c in range(n_channels):
-            # A channel that has become far smoother than usual was loose, and is learnt anew.
-            is_new = (usual_swing[c] < _FAINT_UV) | (roughness[c] * 16 < usual_roughness[c])
-            is_eeg = (unsettled_s[c] == 0) & (doubt[c] < 1)
-            age_s[c] = (0 if is_new & is_eeg else age_s[c]) + is_eeg * period_s
-            step[c] = 1 + is_eeg * period_s * max(_MEDIAN_STEP_PER_S, 2 / (age_s[c] + 0.5))
-        for c in range(n_channels):
-            usual = usual_swing[c] * (step[c] if abs(swing[c]) > usual_swing[c] else 1 / step[c])
-            usual_swing[c] = max(usual, _FAINT_UV / 2)
-        for c in range(n_channels):
-            usual, squared = usual_roughness[c], step[c] ** 2
-            usual *= squared if roughness[c] > usual else 1 / squared
-            usual_roughness[c] = roughness[c] if age_s[c] < 0.5 else usual
-        for c in range(n_channels):
-            limit_uv = SWING_DEVIATIONS * _MEDIAN_TO_DEVIATION * usual_swing[c]
-            limit_uv = min(max(limit_uv, SWING_LIMITS_UV[0]), SWING_LIMITS_UV[1])
-            rough = roughness[c] / (ROUGHNESS_RATIO**2 * usual_roughness[c])
-            largest = max(doubt[c], (peak[c] / limit_uv) ** 2, rough)
+            largest = max(doubt[c], (peak[c] * per_peak[c]) ** 2, roughness[c] * per_roughness[c])
             doubt[c] = (unsettled_s[c] == 0) / (1 + largest * largest)
+
+
+@compiled_fast
+def _learn_the_usual(state: np.ndarray, doubt: np.ndarray, elapsed_s: float) -> None:
+    """Follow the median swing and roughness of each channel's EEG, and set the limits by them."""
+    swing, roughness, unsettled_s = state[_SWING], state[_ROUGHNESS], state[_UNSETTLED_S]
+    usual_swing, usual_roughness, age_s = (
+        state[_USUAL_SWING],
+        state[_USUAL_ROUGHNESS],
+        state[_AGE_S],
+    )
+    per_peak, per_roughness, step = state[_PER_PEAK], state[_PER_ROUGHNESS], np.empty(len(swing))
+    for c in range(len(swing)):
+        # A channel that has become far smoother than usual was loose, and is learnt anew.
+        is_new = (usual_swing[c] < _FAINT_UV) | (roughness[c] * 16 < usual_roughness[c])
+        is_eeg = (unsettled_s[c] == 0) & (doubt[c] < 1)
+        age_s[c] = (0 if is_new & is_eeg else age_s[c]) + is_eeg * elapsed_s
+        step[c] = 1 + is_eeg * elapsed_s * max(_MEDIAN_STEP_PER_S, 2 / (age_s[c] + 0.5))
+    for c in range(len(swing)):
+        usual = usual_swing[c] * (step[c] if abs(swing[c]) > usual_swing[c] else 1 / step[c])
+        usual_swing[c] = max(usual, _FAINT_UV / 2)
+        limit_uv = SWING_DEVIATIONS * _MEDIAN_TO_DEVIATION * usual_swing[c]
+        per_peak[c] = 1 / min(max(limit_uv, SWING_LIMITS_UV[0]), SWING_LIMITS_UV[1])
+    for c in range(len(swing)):
+        usual, squared, is_young = usual_roughness[c], step[c] ** 2, age_s[c] < 0.5
+        usual *= squared if roughness[c] > usual else 1 / squared
+        usual_roughness[c] = roughness[c] if is_young else usual
+        per_roughness[c] = 0 if is_young else 1 / (ROUGHNESS_RATIO**2 * usual)

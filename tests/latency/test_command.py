@@ -19,6 +19,7 @@ def test_it_accounts_for_every_sample_and_sees_an_injected_delay(command, tmp_pa
     monkeypatch.setattr("rtdenoise.latency.trial.WARM_UP_S", 0.2)
     path = tmp_path / "bench.json"
     flags = ["--channels", 8, "--sfreq", 250, "--duration", 1, "--inject-ms", 200]
+    flags += ["--model", "steering-2"]  # It looks ahead.
     status, out, error = command("bench", *flags, "--budget-ms", 60_000, "--json", path)
     assert status == 0, error
     assert "budget holds" in out

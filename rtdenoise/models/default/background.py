@@ -11,10 +11,10 @@ from rtdenoise.dsp.symmetric import eliminate
 
 COVARIANCE, INVERSE, _UNDER_WAY = range(3)
 N_MATRICES = 3
-WEIGHT, _N_TURNS = range(2)
-N_COUNTS = 2
+WEIGHT, _NEXT_PIVOT, _HAS_INVERSE = range(3)
+N_COUNTS = 3
 
-PIVOTS_PER_TURN = 2
+_PIVOTS_PER_TURN = 2
 FIRST_WEIGHT = 3.0  # Of the zeros that the covariance starts from.
 YOUNG_LOADING = 5.0  # Over the weight so far: an early covariance is not to be trusted.
 
@@ -43,22 +43,25 @@ def learn(
         for c in range(n_channels):
             row[c] += step * (xi * x[c] + 1e-12 - row[c])  # Never denormal.
 
-    n_turns = -(-n_channels // PIVOTS_PER_TURN)
-    first = int(counts[_N_TURNS]) % n_turns * PIVOTS_PER_TURN
-    counts[_N_TURNS] += 1
-    if counts[_N_TURNS] < n_turns:  # Until the first inverse is ready.
-        for c in range(n_channels):
-            inverse[c, c] = scale[c] ** -2 if scale[c] else 0
-    if first == 0:
+    pivot, n_done = int(counts[_NEXT_PIVOT]), 0
+    if pivot == 0:
         loading += YOUNG_LOADING / (counts[WEIGHT] + 1)
         for i in range(n_channels):
             for c in range(n_channels):
                 work[i, c] = covariance[i, c] if scale[i] * scale[c] > 0 else 0
             work[i, i] += loading * scale[i] ** 2
-    for pivot in range(first, min(first + PIVOTS_PER_TURN, n_channels)):
-        if work[pivot, pivot] > 0:  # A dead channel's row and column stay zero.
+    # A dead channel's row and column stay zero, and take no turn.
+    while pivot < n_channels and (n_done < _PIVOTS_PER_TURN or work[pivot, pivot] <= 0):
+        if work[pivot, pivot] > 0:
             eliminate(work, pivot)
-    if first + PIVOTS_PER_TURN >= n_channels:
+            n_done += 1
+        pivot += 1
+    counts[_NEXT_PIVOT] = pivot % n_channels
+    if pivot == n_channels:
+        counts[_HAS_INVERSE] = n_done > 0
         for i in range(n_channels):
             for c in range(n_channels):
                 inverse[i, c] = work[i, c]
+    elif not counts[_HAS_INVERSE]:
+        for c in range(n_channels):
+            inverse[c, c] = scale[c] ** -2 if scale[c] else 0

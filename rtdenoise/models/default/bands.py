@@ -75,7 +75,7 @@ def _split_and_measure(
     under_way: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     (n_samples, n_channels), n_edges = recorded.shape, len(rows.EDGES_HZ)
-    taps = np.zeros((n_samples, rows.N_TAPS, n_channels), F32)
+    taps = np.empty((n_samples, rows.N_TAPS, n_channels), F32)
     measures = np.empty(((phase + n_samples) // hop, rows.N_MEASURES, n_channels), F32)
     signal, has_eog = recorded - ocular, len(warped) > n_edges
     filter_in_place(signal, sections, section_states[0])
@@ -92,6 +92,8 @@ def _split_and_measure(
         if has_eog:
             its_states = edge_states[n_edges:]
             _split(ocular[i], warped[n_edges:], its_states, tap[rows.OCULAR :], work[2:], work)
+        else:
+            tap[rows.OCULAR :] = 0
         _measure(tap, recorded[i], last, F32(1 / hop), under_way)
         if (phase + i + 1) % hop == 0:
             measure = measures[(phase + i) // hop]

@@ -40,6 +40,7 @@ _LOUDEST = 30.0  # In powers of the running level. A louder moment teaches no mo
 _ANCHOR_WEIGHT = 5.0  # In frames of a source as large as its background.
 _UNKNOWN_REFERENCE = 0.9  # How much of the common mode the eyes' anchors leave out.
 _SETTLED_AGE = 300  # In frames. What was learnt under younger levels is forgotten faster.
+_DENSE = 160  # With so many channels the turns last longer, since their cost is quadratic.
 _TINY = 1e-20
 
 
@@ -74,6 +75,7 @@ def track(tracker: Tracker, tap: np.ndarray, frame: np.ndarray, number: int, age
     scale, usual, scratch = work[0], work[1], work[2]
     for c in range(n_channels):
         scale[c] = frame[SCALE, c] * frame[ALIVE, c]
+    turn = 1 + n_channels // _DENSE  # In frames.
     settled = 1 - 2 / (age + 3) if age < _SETTLED_AGE else 1.0
     for is_fast in range(2):
         x, matrices = tracker.residual[is_fast], tracker.matrices[is_fast]
@@ -96,7 +98,7 @@ def track(tracker: Tracker, tap: np.ndarray, frame: np.ndarray, number: int, age
         for k in range(first, stop):
             own = tracker.vectors[k]
             _listen(x, frame[SCALE], keep, limit, own, tracker.numbers[k])
-            if number % N_PATTERNS == k:
+            if number % (N_PATTERNS * turn) == k * turn:
                 if not is_fast and dot(frame[rows.PLACE], frame[ALIVE]) > 0:
                     _anchor_on_prior(frame[rows.PRIORS + k], frame[ALIVE], matrices, own, scratch)
                 else:

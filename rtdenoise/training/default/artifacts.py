@@ -42,13 +42,15 @@ def eye_events(rng: Generator, corpus: Corpus, n_samples: int) -> np.ndarray:
         rng.choice([0, 0.1, 0.5], p=[0.35, 0.3, 0.35]),
         log_uniform(rng, 0.2, 0.7),
     )
+    person = rng.random()
     unevenness = rng.uniform(0, 0.2)  # People who blink on purpose keep time well.
 
     def blink() -> np.ndarray:
         if kind == "synthetic":
             wave = _synthetic_blink(rng)
         else:
-            wave = corpus.blinks[kind][rng.integers(len(corpus.blinks[kind]))]
+            pool = corpus.blinks[kind]  # In which a person's blinks lie together.
+            wave = pool[round(person * (len(pool) - _FEWEST_BLINKS)) + rng.integers(_FEWEST_BLINKS)]
         return stretch(wave, int(len(wave) / speed), speed) * rng.lognormal(0, 2 * unevenness)
 
     def blink_or_series() -> np.ndarray:

@@ -21,6 +21,7 @@ _SMALLEST_EYES_UV = 12.0
 _NEAR_THE_EYES = 0.3  # Of a prior. Without such an electrode, the eyes cannot be told.
 _FEWEST_EVENTS = 6
 _SHORTEST_CALM_S = 1.2
+_OWN_TAIL = 0.25
 
 
 class Eyes(NamedTuple):
@@ -96,15 +97,23 @@ def without_mains(data: np.ndarray) -> np.ndarray:
 
 
 def cut_blinks(forehead: np.ndarray, peaks: np.ndarray | None = None) -> Iterator[np.ndarray]:
-    """Blinks that tower over the EEG, smoothed the more the further they are from their peak."""
+    """Blinks that tower over the EEG. Away from its peak, each gives way to the person's usual one.
+
+    Its own tail is mostly EEG, which would be taught as something to remove after every blink.
+    """
     towering, _ = signal.find_peaks(in_deviations(band(forehead, 1, 8)), 6, distance=SFREQ / 4)
-    sharp, smooth = band(forehead, 0.1, 16), band(forehead, 0.1, 3)
     steps = np.arange(round(-0.4 * SFREQ), round(1.0 * SFREQ))
-    near = np.exp(-((steps / (0.25 * SFREQ)) ** 4))
-    for peak in towering if peaks is None else peaks:
-        span = peak + steps
-        if span[0] >= 0 and span[-1] < len(forehead) and np.isin(towering, span).sum() == 1:
-            yield as_event(near * sharp[span] + (1 - near) * smooth[span])
+    spans = [peak + steps for peak in (towering if peaks is None else peaks)]
+    spans = [span for span in spans if span[0] >= 0 and span[-1] < len(forehead)]
+    if not (spans := [span for span in spans if np.isin(towering, span).sum() == 1]):
+        return
+    sharp, smooth = (band(forehead, 0.1, hertz)[np.array(spans)] for hertz in (16, 3))
+    sharp, smooth = (x - smooth[:, :25].mean(1, keepdims=True) for x in (sharp, smooth))
+    heights = np.abs(sharp[:, steps == 0])
+    usual = ndimage.gaussian_filter1d(np.median(smooth / heights, 0), 0.03 * SFREQ)
+    tails = _OWN_TAIL * smooth + len(spans) / (len(spans) + 3) * (1 - _OWN_TAIL) * heights * usual
+    near = np.exp(-(((steps - 0.04 * SFREQ) / (0.22 * SFREQ)) ** 4))
+    yield from map(as_event, near * sharp + (1 - near) * tails)
 
 
 def cut_clenches(trace: np.ndarray) -> Iterator[np.ndarray]:

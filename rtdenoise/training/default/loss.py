@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from rtdenoise.models.default import rows
-from rtdenoise.training.default.batches import BETA, ERP, MAIN, Batch
+from rtdenoise.training.default.batches import BETA, ERP, MAIN, WIDE, Batch
 
 # An error counts by its root mean square in a piece. Unlike the square itself, that pulls as hard
 # on a small harm to clean signal as on a large leftover, down to an error of this size.
@@ -52,7 +52,8 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     muted = (-error * piece.clean).mean((0, 2)).relu()
     under_blinks = by_stream(muted[MAIN] * power[ERP] / (power[ERP] + _LARGE_ARTIFACT**2))
     extra = costs.leftover * left + costs.muting * torch.where(sizes > 1, 1, _ALONE) * under_blinks
-    needless = by_stream(muted[BETA] / (1 + 2 * power[BETA]))  # Where there is little muscle.
+    muscle = torch.minimum(power[BETA], 10 * power[WIDE])  # The eyes have nothing so fast.
+    needless = by_stream(muted[BETA] / (1 + 5 * muscle))
     extra = extra * piece.has_events + costs.beta * needless
 
     # Between artifacts the signal should be left alone, however large the errors around it are.

@@ -83,7 +83,7 @@ def draw_mixture(
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     is_raw = brain.glances is not None
-    has_eog = rng.random() < (0.15 if is_raw else 0.45)
+    has_eog = rng.random() < (0.17 if is_raw else 0.45)
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
     is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:
@@ -262,6 +262,9 @@ def _eog_channels(
     layout = np.array([[1, rng.uniform(0.6, 1.8), 0], [0, 0, 2], rng.normal(0, 0.6, 3)])
     layout = layout[: rng.choice([1, 2, 2, 2, 2, 3])] * log_uniform(rng, 0.4, 2)
     layout += rng.normal(0, rng.choice([0.02, 0.2]), layout.shape)
+    if rng.random() < 0.5:  # No two blinks or glances divide alike between these and the scalp.
+        wander = noise(rng, len(eyes), 3, lambda hertz: 1 / (1 + (hertz / 0.7) ** 2))
+        eyes = np.roll(eyes * np.exp(rng.uniform(0.05, 0.5) * wander), rng.integers(-5, 6), 0)
     eog = eyes @ layout.T
     if rng.random() < 0.5:  # Below the eye, a blink has another shape than above it.
         eog += rng.uniform(-1, 1.5) * butterworth(eog, rng.uniform(2, 10), "highpass", 1)

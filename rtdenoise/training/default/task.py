@@ -33,7 +33,7 @@ _AVERAGED_SHARE = 0.03  # Of all steps.
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 80_000
+    steps: int = 72_000
     learning_rate: float = 0.003
     width: int = 64
     channels: int = 96
@@ -42,13 +42,13 @@ class Recipe:
     """In a stream: 36 s."""
     lanes: int = 64
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 1.1
+    leftover: float = 1.3
     """The extra cost of the share of an artifact that is left."""
-    muting: float = 1.0
+    muting: float = 1.2
     """That of the share of the EEG that goes with a blink."""
     shrinking: float = 2.0
     """That of the share of a planted ERP that is lost."""
-    beta: float = 1.2
+    beta: float = 2.5
     """That of the share of beta that is lost where there is no muscle."""
     meddling: float = 1.8
     """That of any change to the signal between artifacts."""

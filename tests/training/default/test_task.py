@@ -104,8 +104,9 @@ def test_training_computes_what_the_product_does(sfreq):
         parts.append((piece.clean + piece.artifact - found * piece.weights[:, None])[:, MAIN])
     trained = (torch.cat(parts).flatten(0, 1) / batch.weights[MAIN])[:, 19:].numpy()
 
-    cleaned = stream(Denoiser(sfreq, recording.labels), data)[hop : 481 * hop, :19]
-    filtered = stream(Denoiser(sfreq, 19, model=None), eeg)[hop : 481 * hop]
+    notch = [hertz for hertz in (50, 60, 100, 120) if hertz < sfreq / 2]
+    cleaned = stream(Denoiser(sfreq, recording.labels, notch=notch), data)[hop : 481 * hop, :19]
+    filtered = stream(Denoiser(sfreq, 19, model=None, notch=notch), eeg)[hop : 481 * hop]
     assert rms(trained - cleaned) < 0.01 * rms(filtered - cleaned)
 
 
