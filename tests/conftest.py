@@ -1,6 +1,7 @@
 """Keeps every test, and every process that a test starts, on loopback and off the screen."""
 
 import atexit
+import logging
 import os
 import tempfile
 import uuid
@@ -26,6 +27,9 @@ _config.write_text(
 os.environ["LSLAPICFG"] = str(_config)
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["OMP_NUM_THREADS"] = "1"
+# Or whichever test first needs a kernel would find messages that it does not expect.
+for _name in ("jit", "first_start"):
+    logging.getLogger(f"rtdenoise.dsp.{_name}").setLevel(logging.WARNING)
 
 
 @pytest.fixture(scope="session")

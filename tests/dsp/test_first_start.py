@@ -62,7 +62,7 @@ def test_progress_is_reported(bench, monkeypatch, caplog):
     reported = threading.Event()
     monkeypatch.setattr(first_start, "_REPORT_INTERVAL_S", 0.01)
     monkeypatch.setattr(first_start.log, "filters", [lambda record: reported.set() or True])
-    with caplog.at_level(logging.INFO, "rtdenoise"), first_start.first_start():
+    with caplog.at_level(logging.INFO, first_start.log.name), first_start.first_start():
         bench.doubled(1)
         assert reported.wait(60)
     assert "Compiling kernel 1 of 2" in caplog.text
