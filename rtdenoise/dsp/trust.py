@@ -12,8 +12,8 @@ Trust is 0 while a channel gives no signal, and while the filters settle afterwa
 """
 
 import numpy as np
-from scipy import signal
 
+from rtdenoise.dsp import iir_design
 from rtdenoise.dsp.guard import are_leading
 from rtdenoise.dsp.jit import compiled_fast
 
@@ -40,7 +40,7 @@ class Trust:
         self._sfreq, self._columns = sfreq, columns
         self._notch = np.array([1.0, 0, 0, 1, 0, 0])
         if sfreq > 4 * _ALPHA_HZ:
-            self._notch = np.hstack(signal.iirnotch(_ALPHA_HZ, _ALPHA_Q, sfreq))
+            self._notch = iir_design.notch(sfreq, _ALPHA_HZ, _ALPHA_HZ / _ALPHA_Q)
         self._state = np.zeros((_N_STATE, len(columns)))
         self._nothing = np.zeros((0, 0))
         self.reset()
