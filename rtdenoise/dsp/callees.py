@@ -15,7 +15,8 @@ from numba.core.compiler import Compiler
 
 def as_callee(function: Any, options: dict[str, Any]) -> Any:
     """`numba.njit`, but Python must not call the result."""
-    return numba.njit(no_cpython_wrapper=True, pipeline_class=_CalleeCompiler, **options)(function)
+    options = options | {"no_cpython_wrapper": True}
+    return numba.njit(function, pipeline_class=_CalleeCompiler, **options)
 
 
 class _CalleeCompiler(Compiler):
