@@ -18,10 +18,10 @@ from interface import command_interface, python_interface
 from rtdenoise.inference.decoder import Decoder
 from rtdenoise.inference.model_file import SHIPPED, ModelFile, load_model
 from rtdenoise.networks.simple_ae import SimpleAutoencoder
+from rtdenoise.recordings.simulator import simulate
 
 from rtdenoise import read_recording
 from rtdenoise.recordings.recording import Source
-from rtdenoise.recordings.simulator import simulate
 from rtdenoise.recordings.writing import write_recording
 
 SFREQ = 200
