@@ -30,6 +30,15 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @compiled_fast
+def largest(x: np.ndarray) -> float:
+    """`x.max()`, which takes a second longer to compile."""
+    found = x[0]
+    for i in range(len(x)):
+        found = max(found, x[i])
+    return found
+
+
+@compiled_fast
 def multiply(symmetric: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """`out = symmetric @ x`"""
     for c in range(len(x)):

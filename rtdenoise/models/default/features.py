@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
-from rtdenoise.dsp.symmetric import dot
+from rtdenoise.dsp.symmetric import dot, largest
 from rtdenoise.models.default import levels, patterns, rows
 from rtdenoise.models.default.bands import DAMPING
 from rtdenoise.models.default.patterns import FILTER, PATTERN, Tracker
@@ -85,7 +85,7 @@ def _describe_channels(tap: np.ndarray, frame: np.ndarray) -> None:
 
 @compiled_fast
 def _describe_patterns(tracker: Tracker, frame: np.ndarray, shared: np.ndarray) -> None:
-    scale, alive, n_alive = frame[SCALE], frame[ALIVE], max(frame[ALIVE].sum(), F32(1))
+    scale, alive, n_alive = frame[SCALE], frame[ALIVE], max(dot(frame[ALIVE], frame[ALIVE]), F32(1))
     shared[rows.N_ALIVE] = np.log(min(n_alive, _MOST_CHANNELS)) / 2 - 1
     for k in range(N_PATTERNS):
         pattern, weights = tracker.vectors[k, PATTERN], tracker.vectors[k, FILTER]
@@ -112,7 +112,7 @@ def _describe_eyes(
     tracker: Tracker, tap: np.ndarray, frame: np.ndarray, shared: np.ndarray
 ) -> None:
     scale, alive, share = frame[SCALE], frame[ALIVE], frame[SHARE]
-    weights, per_filter = np.empty(len(scale), F32), F32(np.sqrt(share.max()))
+    weights, per_filter = np.empty(len(scale), F32), F32(np.sqrt(largest(share)))
     for k in range(N_EYES):
         loadings, filters, sums = (
             frame[rows.LOADINGS + k],

@@ -8,6 +8,7 @@ It becomes young again when it has plainly stopped describing the channel.
 import numpy as np
 
 from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.dsp.symmetric import dot
 from rtdenoise.models.default import rows
 from rtdenoise.models.default.rows import ALIVE, BROAD, N_POWERS
 
@@ -63,8 +64,8 @@ def follow(measure: np.ndarray, state: np.ndarray, frame: np.ndarray) -> None:
         frame[rows.STUCK, c] = n_still[c] > 1
         frame[rows.YOUTH, c] = F32(60) / (F32(30) + age[c])
         frame[rows.SCALE, c] = F32(TO_DEVIATION) * np.exp(level[c])
-    n_alive = max(frame[ALIVE].sum(), F32(1))
-    mean_level = (level * frame[ALIVE]).sum() / n_alive
+    n_alive = max(dot(frame[ALIVE], frame[ALIVE]), F32(1))
+    mean_level = dot(level, frame[ALIVE]) / n_alive
     for c in range(n_channels):
         for band in range(BROAD):
             frame[rows.USUALLY + band, c] = (state[LEVELS + band, c] - level[c] + 1) / 2

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled_fast
-from rtdenoise.dsp.symmetric import dot, multiply
+from rtdenoise.dsp.symmetric import dot, largest, multiply
 from rtdenoise.models.default import background, rows
 from rtdenoise.models.default.background import COVARIANCE, INVERSE
 from rtdenoise.models.default.bands import DAMPING, LOW_DELTA_SHARE, broad
@@ -151,7 +151,7 @@ def _anchor_on_loudness(
     frame: np.ndarray, matrices: np.ndarray, own: np.ndarray, mix: np.ndarray
 ) -> None:
     """The pattern whose beamformer is about the mean of the channels that have had bursts."""
-    loudest = own[_LOUDNESS].max()
+    loudest = largest(own[_LOUDNESS])
     for c in range(len(mix)):
         mix[c] = (own[_LOUDNESS, c] / loudest) ** 3 / frame[SCALE, c] * frame[ALIVE, c]
     multiply(matrices[COVARIANCE], mix, own[PATTERN])

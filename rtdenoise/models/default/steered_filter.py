@@ -10,6 +10,7 @@ import numpy as np
 from rtdenoise.dsp.events import KINDS
 from rtdenoise.dsp.filters import filter_in_place
 from rtdenoise.dsp.jit import F32, compiled_fast
+from rtdenoise.dsp.symmetric import largest
 from rtdenoise.models.default import rows
 from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, N_TAPS, OCULAR, OFFSET, VERDICT
 
@@ -152,4 +153,4 @@ def _judge(controls: np.ndarray, tolerances: np.ndarray, verdict: np.ndarray) ->
     for c in range(n_channels):
         verdict[c] = np.exp(min(verdict[c], 10))
     for k in range(len(_EVENT_ROWS)):
-        verdict[n_channels + k] = 1 / (1 + np.exp(-controls[_EVENT_ROWS[k]].max()))
+        verdict[n_channels + k] = 1 / (1 + np.exp(-largest(controls[_EVENT_ROWS[k]])))

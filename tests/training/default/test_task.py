@@ -116,12 +116,14 @@ def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recor
     assert (piece.twins != torch.arange(60)).any()
     perfect, logits = piece.artifact / piece.weights[:, None], torch.zeros(rows.N_VERDICTS, 400, 60)
 
-    def loss_with(taken):
+    def shrinking_cost(taken):
         found = perfect.clone()
         found[:, ERP] += taken / piece.weights[ERP]
-        return loss_of(piece, found, logits, Costs(1, 1, 1, 1, 1))
+        charged, free = (loss_of(piece, found, logits, Costs(0, 0, x, 0, 0)) for x in (1, 0))
+        return charged - free
 
-    assert loss_with(piece.probe) > 0.05 + loss_with(piece.probe.roll(200, 0)) > 0.05 + loss_with(0)
+    unrelated = piece.probe * (-1) ** torch.arange(400)[:, None, None]
+    assert shrinking_cost(unrelated) < 0.01 < 0.1 < shrinking_cost(piece.probe)
 
 
 def test_missing_data_says_where_to_get_it(tmp_path):
