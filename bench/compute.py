@@ -112,10 +112,15 @@ def targets(results: dict) -> list[Target]:
     def at_least(measure: str, bound: float, figure: float) -> Target:
         return Target(measure, f"at least {bound}×", f"{figure:.1f}×", figure >= bound)
 
+    def cost(us: dict, where: str, bound: float) -> Target:
+        figure, measure = ratio(us, "everything", "scipy"), f"Everything on, against scipy, {where}"
+        return Target(measure, f"at most {bound}×", f"{figure:.1f}×", figure <= bound)
+
     found = []
     if us := results.get(USUAL):
         speed_up = ratio(us, "scipy", "no model")
         found.append(at_least("Filters and regression, against scipy + numpy", 4, speed_up))
+        found.append(cost(us, "64 channels", 1.7))
         if "asr" in us:
             found.append(
                 at_least("Everything on, against ASR", 100, ratio(us, "asr", "everything"))
@@ -124,6 +129,7 @@ def targets(results: dict) -> list[Target]:
         p99_ms = np.percentile(us["everything"], 99) / 1000
         found.append(Target("Everything on, p99", "under 1 ms", f"{p99_ms:.2f} ms", p99_ms < 1))
     if us := results.get(LARGEST):
+        found.append(cost(us, "256 channels", 3))
         speed = times_real_time(us, 2048)
         found.append(at_least("256 channels at 2048 Hz, against real time", 8, speed))
         if fewer := results.get((64, 2048)):

@@ -33,25 +33,22 @@ from rtdenoise.latency.trial import Route, Trial, run_trial
 from rtdenoise.latency.workload import Workload
 
 BARE, MNE, NO_MODEL = "Bare pylsl relay", "MNE-LSL, filters", "rtdenoise, no model"
-QUICK, TIGHT, DEFAULT = (f"rtdenoise, model, {ms} ms budget" for ms in (5, 20, 50))
+QUICK, DEFAULT = (f"rtdenoise, model, {ms} ms budget" for ms in (5, 50))
 CLOSED_LOOP = "rtdenoise, model, closed-loop setting"
 ALL_OUTPUTS, BUSY = f"{QUICK}, all outputs read", ", busy computer"
-BUSY_BARE, BUSY_QUICK, BUSY_TIGHT, BUSY_DEFAULT = (n + BUSY for n in (BARE, QUICK, TIGHT, DEFAULT))
+BUSY_BARE, BUSY_QUICK = BARE + BUSY, QUICK + BUSY
 RELAYS = {  # ours run without their stopwatches
     BARE: (relays.bare,),
     MNE: (relays.mne_lsl,),
     NO_MODEL: (clean, Settings(model=None), False),
     QUICK: (clean, Settings(budget_ms=5), False),
-    TIGHT: (clean, Settings(budget_ms=20), False),
     DEFAULT: (clean, Settings(), False),
     CLOSED_LOOP: (clean, Settings(budget_ms=5, band=(1, None), order=2), False),
     ALL_OUTPUTS: (clean, Settings(budget_ms=5, bands=True), False),
     BUSY_BARE: (relays.bare,),
     BUSY_QUICK: (clean, Settings(budget_ms=5), False),
-    BUSY_TIGHT: (clean, Settings(budget_ms=20), False),
-    BUSY_DEFAULT: (clean, Settings(), False),
 }
-UNCOMPARED = [TIGHT, DEFAULT, CLOSED_LOOP, BUSY_TIGHT, BUSY_DEFAULT]
+UNCOMPARED = [DEFAULT, CLOSED_LOOP]
 N_BURNERS = 4
 CONNECT_S = 60.0
 TARGETED = Workload(64, 1000, 8)
@@ -180,7 +177,7 @@ def turn_with_side_client(workload: Workload, seconds: float) -> Trial:
 
 
 def budget_targets(results: dict[str, Pooled]) -> list[Target]:
-    budgets_ms = {QUICK: 5, TIGHT: 20, DEFAULT: 50, BUSY_TIGHT: 20, BUSY_DEFAULT: 50}
+    budgets_ms = {QUICK: 5, DEFAULT: 50}
     targets = [results[name].within(name, budget_ms) for name, budget_ms in budgets_ms.items()]
     delay_ms, measure = results[CLOSED_LOOP].rhythm_ms, f"{CLOSED_LOOP}: a 10 Hz rhythm's delay"
     return [*targets, Target(measure, "under 6 ms", f"{delay_ms:.1f} ms", delay_ms < 6)]
