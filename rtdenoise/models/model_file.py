@@ -18,7 +18,7 @@ Model = TypeVar("Model")
 FORMAT = "rtdenoise-model"
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "weights"
-STEERING_MODELS = ("steering-2",)
+STEERING_MODELS = ("steering-2", "steering-3")
 """Those that have been the default, which is the last."""
 _FOREIGN_SUFFIXES = (".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".h5", ".keras", ".tflite")
 

@@ -62,12 +62,12 @@ def test_a_fault_is_distrusted_on_its_channel_and_forgotten_within_ten_seconds(m
     assert share_trusted(trust, 40, 45).min() > 0.98
 
 
-@pytest.mark.parametrize("model", MODELS[:1])
+@pytest.mark.parametrize("model", MODELS[:2])
 @pytest.mark.parametrize("noise_uv", [0, 0.2, 2, 400])
 def test_eeg_is_trusted_soon_after_the_cap_is_plugged_in(model, noise_uv):
     data = background(20)
     data[: FAULT.stop] = np.random.default_rng(1).normal(0, noise_uv, (FAULT.stop, 6))
-    assert share_trusted(trust_of(data, model=model), 37, 45).min() > 0.98
+    assert share_trusted(trust_of(data, model=model), 40 if model else 37, 45).min() > 0.98
 
 
 def test_a_single_missing_sample_is_distrusted_and_costs_no_more():
