@@ -227,6 +227,8 @@ class Denoiser:
             self._subtraction.process(rows, found, ocular)
             if self._event_finder is not None:
                 self._events += self._event_finder.process(found)
+                if self.strength < 1:  # The model's doubt is about a removal in full.
+                    found[:, n_eeg : 2 * n_eeg] *= self.strength
 
         # 7. Repair, and the average reference.
         if self._repair is not None:
