@@ -19,6 +19,10 @@ class ModelInput(NamedTuple):
     unfiltered_ocular: np.ndarray
     """What it would take out of `unfiltered`."""
 
+    def in_blocks(self, size: int) -> list["ModelInput"]:
+        starts = range(0, len(self.signal), size)
+        return [ModelInput(*(view[i : i + size] for view in self)) for i in starts]
+
     def repeat_last(self, n_rows: int) -> "ModelInput":
         return ModelInput(*(np.repeat(view[-1:], n_rows, axis=0) for view in self))
 

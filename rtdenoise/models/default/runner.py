@@ -73,9 +73,7 @@ class DefaultRunner:
     def process(self, rows: ModelInput) -> np.ndarray:
         n_rows = len(rows.signal)
         if n_rows > _BLOCK:
-            starts = range(0, n_rows, _BLOCK)
-            blocks = (ModelInput(*(view[i : i + _BLOCK] for view in rows)) for i in starts)
-            return np.concatenate([self.process(block) for block in blocks])
+            return np.concatenate([self.process(block) for block in rows.in_blocks(_BLOCK)])
         taps, measures = self._splitter.process(rows.unfiltered, rows.unfiltered_ocular)
         if len(measures):
             self._measures.append(measures)

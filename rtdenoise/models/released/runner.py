@@ -72,9 +72,7 @@ class StreamingRunner:
     def process(self, rows: ModelInput) -> np.ndarray:
         n_rows = len(rows.signal)
         if n_rows > _BLOCK:
-            starts = range(0, n_rows, _BLOCK)
-            blocks = (ModelInput(*(view[i : i + _BLOCK] for view in rows)) for i in starts)
-            return np.concatenate([self.process(block) for block in blocks])
+            return np.concatenate([self.process(block) for block in rows.in_blocks(_BLOCK)])
         if n_rows:
             self._last = rows
         self._history.push(rows.signal, rows.unfiltered, rows.ocular)
