@@ -20,7 +20,7 @@ KINDS = ("blink", "glance", "muscle", "jolt")
 # For each kind: the probability that starts an event, how long the model takes to see it, and how
 # long the probability must have stayed low before the next.
 _THRESHOLDS = np.array([0.45, 0.6, 0.6, 0.6])
-_LAGS_S = np.array([0.07, 0.1, 0.06, 0.04])
+_LAGS_S = np.array([0.14, 0.15, 0.06, 0.19])
 _PAUSES_S = np.array([0.03, 0.06, 0.4, 0.4])
 _LOW = 0.25
 

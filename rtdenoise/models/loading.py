@@ -38,7 +38,7 @@ def open_runner(
     if file.architecture == "steering-3":
         from rtdenoise.models.default.runner import DefaultRunner
 
-        return DefaultRunner(file, sfreq, places, sections, has_eog, device)
+        return DefaultRunner(file, sfreq, places, sections, has_eog, budget_ms, device)
     if job == "streaming denoiser":
         from rtdenoise.models.released.runner import StreamingRunner
 

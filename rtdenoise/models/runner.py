@@ -6,6 +6,9 @@ import numpy as np
 
 from rtdenoise.dsp.events import KINDS as EVENT_KINDS
 
+COMPUTING_MS = 2.0
+"""The part of the budget that a streaming model's delay may not take."""
+
 
 class ModelInput(NamedTuple):
     """Four views of the same EEG rows: (samples, channels), finite float64 microvolts."""

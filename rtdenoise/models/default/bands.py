@@ -41,7 +41,7 @@ class BandSplitter:
         self._section_states[:] = self._edge_states[:] = self._under_way[:] = self._last[:] = 0
 
     def process(self, recorded: np.ndarray, ocular: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The taps of `recorded - ocular`, and the measures of the frames that it completes.
+        """The taps, and the measures of the frames that it completes.
 
         They are (sample, N_TAPS, channel) and (frame, N_MEASURES, channel).
         """
@@ -77,7 +77,7 @@ def _split_and_measure(
     (n_samples, n_channels), n_edges = recorded.shape, len(rows.EDGES_HZ)
     taps = np.empty((n_samples, rows.N_TAPS, n_channels), F32)
     measures = np.empty(((phase + n_samples) // hop, rows.N_MEASURES, n_channels), F32)
-    signal, has_eog = recorded - ocular, len(warped) > n_edges
+    signal, has_eog = recorded.copy(), len(warped) > n_edges
     filter_in_place(signal, sections, section_states[0])
     if has_eog:
         ocular = ocular.copy()

@@ -18,7 +18,8 @@ _HEAD_CENTRE_M, _HEAD_RADIUS_M = np.array([0.04, 0.02, 0.06]), np.array([0.04, 0
 class Describer:
     """`places` is (channel, 3) in metres, with NaN where unknown."""
 
-    def __init__(self, places: np.ndarray) -> None:
+    def __init__(self, places: np.ndarray, looks_ahead: bool) -> None:
+        self._looks_ahead = looks_ahead
         sideless = np.column_stack([abs(places[:, 0]), places[:, 1:]])
         where = ((sideless - _HEAD_CENTRE_M) / _HEAD_RADIUS_M).clip(-2, 2)
         self._blank = np.zeros((1, rows.N_ROWS, len(places)), F32)
@@ -36,6 +37,7 @@ class Describer:
         """(frame, N_MEASURES, channel) to (frame, N_ROWS, channel) and (frame, N_SHARED)."""
         frames = self._blank.repeat(len(measures), 0)
         shared = _describe(measures, self._n_frames, self._levels, self._tracker, frames)
+        shared[:, rows.LOOKS_AHEAD] = self._looks_ahead
         self._n_frames += len(frames)
         return frames, shared
 

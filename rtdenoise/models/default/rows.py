@@ -8,11 +8,18 @@ import numpy as np
 SFREQ = 250.0
 """The rate of the training data. A stream runs at its own."""
 FRAME_S = 0.016
+LOOK_AHEAD_S = 0.032
+"""Where the budget allows it. Without it, the first part of a blink slips through."""
 
 
 def frame_length(sfreq: float) -> int:
     """The whole number of samples that is nearest to a frame."""
     return max(1, round(FRAME_S * sfreq))
+
+
+def look_ahead(sfreq: float) -> int:
+    """In samples."""
+    return int(LOOK_AHEAD_S * sfreq)
 
 
 # Taps, in µV for every sample. The bands add up to the signal.
@@ -22,7 +29,7 @@ N_BANDS = SLOW + 1
 SLOPES = N_BANDS  # A band-pass at each edge, with which a band can be shifted in time.
 SLOPE_64, SLOPE_32, SLOPE_16, SLOPE_8, SLOPE_4, SLOPE_2, SLOPE_HALF = range(SLOPES, SLOPES + 7)
 OCULAR_EDGES_HZ = (12.0, 3.0, 0.1)
-OCULAR = SLOPE_HALF + 1  # The bands of what EOG regression took.
+OCULAR = SLOPE_HALF + 1  # The bands of what EOG regression would take.
 N_TAPS = OCULAR + len(OCULAR_EDGES_HZ)
 
 # Measures, for every frame: the taps at its last sample, and then these.
@@ -72,8 +79,8 @@ EVIDENCE = LIKENESS + N_EYES  # For every pattern: how much loud signal it was l
 USUAL_SIZE = EVIDENCE + N_PATTERNS  # how loud that was,
 POLARITY = USUAL_SIZE + N_PATTERNS  # to which side it went,
 SOURCE_SIZE = POLARITY + N_PATTERNS  # and how loud the source is now.
-ALL_RESIDUAL, N_ALIVE = range(SOURCE_SIZE + N_PATTERNS, SOURCE_SIZE + N_PATTERNS + 2)
-N_SHARED = N_ALIVE + 1
+ALL_RESIDUAL, N_ALIVE, LOOKS_AHEAD = range(SOURCE_SIZE + N_PATTERNS, SOURCE_SIZE + N_PATTERNS + 3)
+N_SHARED = LOOKS_AHEAD + 1
 
 # Controls of the steered filter, for every frame. The first N_TAPS multiply the channel's taps.
 GAINS = N_TAPS  # From each virtual channel to this one.

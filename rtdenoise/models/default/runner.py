@@ -1,4 +1,4 @@
-"""Runs the default model on a stream. No sample is held back.
+"""Runs the default model on a stream. Under a small budget, no sample is held back.
 
 The artifact is found before the user's filters, whose ringing would make a blink three times as
 long, and is then passed through them. So the model is the same for every band.
@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtdenoise.dsp.filters import SosFilter
+from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.errors import InputError
 from rtdenoise.models.default.bands import BandSplitter, mains_notches
 from rtdenoise.models.default.cpu_network import CpuNetwork, fits
 from rtdenoise.models.default.features import Describer
-from rtdenoise.models.default.rows import N_CONTROLS, frame_length
+from rtdenoise.models.default.rows import N_CONTROLS, frame_length, look_ahead
 from rtdenoise.models.default.steered_filter import SteeredFilter
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.models.runner import ModelInput, n_columns
+from rtdenoise.models.runner import COMPUTING_MS, ModelInput
 
 if TYPE_CHECKING:
     from rtdenoise.models.default.torch_network import TorchNetwork
@@ -27,7 +27,6 @@ _BLOCK = 64  # Whose taps stay in the processor's cache.
 class DefaultRunner:
     """A `Runner`. On the CPU, which "auto" also means, it never imports torch."""
 
-    delay = 0
     judges = True
 
     def __init__(
@@ -37,6 +36,7 @@ class DefaultRunner:
         places: np.ndarray,
         sections: np.ndarray,
         has_eog: bool,
+        budget_ms: float,
         device: str,
     ) -> None:
         if not fits(model.weights):
@@ -45,8 +45,10 @@ class DefaultRunner:
                 "Copy it again, or make one with `rtdenoise train default`."
             )
         self._n_channels = n_channels = len(places)
+        has_time = 1000 * look_ahead(sfreq) / sfreq + COMPUTING_MS <= budget_ms
+        self.delay = look_ahead(sfreq) if has_time else 0
         self._splitter = BandSplitter(sfreq, n_channels, has_eog)
-        self._describer = Describer(places)
+        self._describer = Describer(places, has_time)
         self._network: CpuNetwork | TorchNetwork
         self.has_bounded_cost = device in ("auto", "cpu")
         if self.has_bounded_cost:
@@ -56,15 +58,15 @@ class DefaultRunner:
 
             self._network = torch_network.TorchNetwork(model, n_channels, device)
         is_done = (sections[:, None] == mains_notches(sfreq)).all(2).any(1)
-        self._filter = SteeredFilter(sfreq, n_channels, model.weights["shapes"], sections[~is_done])
-        self._ocular_filter = SosFilter(sections, n_channels) if has_eog else None
+        shapes = model.weights["shapes"]
+        self._filter = SteeredFilter(sfreq, n_channels, self.delay, shapes, sections[~is_done])
+        self._ocular = RingBuffer(_BLOCK + self.delay, n_channels) if has_eog else None
         self.reset()
         self.process(ModelInput(*np.zeros((4, 2 * frame_length(sfreq), n_channels))))
         self.reset()  # The kernels are loaded now.
 
     def reset(self) -> None:
-        parts = self._splitter, self._describer, self._network, self._filter, self._ocular_filter
-        for part in parts:
+        for part in self._splitter, self._describer, self._network, self._filter, self._ocular:
             if part is not None:
                 part.reset()
         self._measures: list[np.ndarray] = []  # Of frames that the network has yet to see.
@@ -82,11 +84,9 @@ class DefaultRunner:
             self.catch_up()
         found = self._filter.process(taps, self._controls)
         self._controls = self._controls[n_frames:]
-        if self._ocular_filter is not None:
-            # While its weights move, regression takes more or less than the model has seen it take.
-            as_seen = self._ocular_filter.process(rows.unfiltered_ocular)
-            found[:, : self._n_channels] += as_seen - rows.ocular
-        return found
+        if self._ocular is not None:
+            self._ocular.push(rows.ocular)
+        return self._beyond_regression(found)
 
     def catch_up(self) -> None:
         """Run the network on the frames that are complete."""
@@ -96,4 +96,10 @@ class DefaultRunner:
         self._measures.clear()
 
     def flush(self) -> np.ndarray:
-        return np.empty((0, n_columns(self, self._n_channels)))
+        return self._beyond_regression(self._filter.flush())
+
+    def _beyond_regression(self, found: np.ndarray) -> np.ndarray:
+        """The model finds the whole artifact, and follows regression only as far as it agrees."""
+        if self._ocular is not None:
+            found[:, : self._n_channels] -= self._ocular.pop(len(found))
+        return found

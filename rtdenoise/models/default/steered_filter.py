@@ -2,7 +2,8 @@
 
 A channel's artifact is the sum of its own taps, an offset, its share of a few virtual channels that
 mix all channels, and what it has above 2 Hz beyond a limit. Controls that follow from one frame
-come into force during the next, so no sample waits for them.
+come into force during the next, so no sample has to wait for them. To look ahead, the taps are
+held back and the controls are not.
 """
 
 import numpy as np
@@ -23,18 +24,20 @@ _EVENT_ROWS = tuple(getattr(rows, f"IS_{kind.upper()}") for kind in KINDS)
 
 class SteeredFilter:
     def __init__(
-        self, sfreq: float, n_channels: int, shapes: np.ndarray, sections: np.ndarray
+        self, sfreq: float, n_channels: int, delay: int, shapes: np.ndarray, sections: np.ndarray
     ) -> None:
         """`shapes` are the network's. The artifact leaves through the filters in `sections`."""
         self._hop, self._sections = rows.frame_length(sfreq), sections
         self._shapes = np.array(shapes, F32, order="C")
+        self._held = np.zeros((delay, N_TAPS, n_channels), F32)
         self._in_force = np.zeros((2, VERDICT, n_channels), F32)
         self._verdict = np.zeros(n_channels + len(KINDS))
         self._section_state = np.zeros((len(sections), 2, n_channels))
         self.reset()
 
     def reset(self) -> None:
-        self._in_force[:] = self._verdict[:] = self._section_state[:] = self._n_samples = 0
+        self._in_force[:] = self._verdict[:] = self._section_state[:] = 0
+        self._n_samples = self._n_held = 0
 
     def n_frames_for(self, n_samples: int) -> int:
         """How many frames' controls come into force within the next samples."""
@@ -42,33 +45,47 @@ class SteeredFilter:
         return (stop - 1) // self._hop - (first - 1) // self._hop
 
     def process(self, taps: np.ndarray, controls: np.ndarray) -> np.ndarray:
-        """For each sample: the artifact in µV, each channel's doubt, each event's probability.
+        """For each sample that is ready: the artifact in µV, doubts, and events' probabilities.
 
         `taps` is (sample, N_TAPS, channel), and `controls` (frame, N_CONTROLS, channel).
         """
         first, self._n_samples = self._n_samples, self._n_samples + len(taps)
+        n_kept = min(len(self._held) - self._n_held, len(taps))
+        self._n_held += n_kept
+        if len(self._held):
+            _exchange(taps, self._held, first)
+        return self._steer(taps, n_kept, controls, first, self._hop, self._in_force)
+
+    def flush(self) -> np.ndarray:
+        """The same for the samples held back, under the last controls."""
+        numbers, self._n_held = np.arange(-self._n_held, 0) + self._n_samples, 0
+        taps, last = self._held.take(numbers, 0, mode="wrap"), self._in_force[[1, 1]]
+        return self._steer(taps, 0, last[:0], 0, len(taps) + 1, last)
+
+    def _steer(self, *given: np.ndarray | int) -> np.ndarray:
         return _steer(
-            taps,
-            controls,
-            first,
-            self._hop,
-            self._shapes,
-            self._in_force,
-            self._verdict,
-            TOLERANCES,
-            self._sections,
-            self._section_state,
+            *given, self._shapes, self._verdict, TOLERANCES, self._sections, self._section_state
         )
+
+
+@compiled_fast
+def _exchange(taps: np.ndarray, held: np.ndarray, first: int) -> None:
+    """Put each sample into the ring `held`, and the one that it ousts in its place."""
+    for i in range(len(taps)):
+        new, old = taps[i].reshape(-1), held[(first + i) % len(held)].reshape(-1)
+        for k in range(len(new)):
+            new[k], old[k] = old[k], new[k]
 
 
 @compiled_fast
 def _steer(
     taps: np.ndarray,
+    n_skipped: int,
     controls: np.ndarray,
     first: int,
     hop: int,
-    shapes: np.ndarray,
     in_force: np.ndarray,
+    shapes: np.ndarray,
     verdict: np.ndarray,
     tolerances: np.ndarray,
     sections: np.ndarray,
@@ -76,8 +93,8 @@ def _steer(
 ) -> np.ndarray:
     """`in_force` holds the two sets of controls between which the current frame moves."""
     n_channels, n_begun = taps.shape[2], 0
-    artifact = np.empty((len(taps), n_channels))
-    found = np.empty((len(taps), n_channels + len(verdict)))
+    artifact = np.empty((len(taps) - n_skipped, n_channels))
+    found = np.empty((len(artifact), n_channels + len(verdict)))
     now, total = np.empty_like(in_force[0]), np.empty(n_channels, F32)
     last, target, flat_now = in_force[0].reshape(-1), in_force[1].reshape(-1), now.reshape(-1)
     n_gains, has_arrived = BASELINE * n_channels, False
@@ -91,19 +108,21 @@ def _steer(
                 target[k] = new[k]
             _judge(controls[n_begun], tolerances, verdict)
             n_begun, has_arrived = n_begun + 1, False
+        if i < n_skipped:
+            continue
         progress = (phase + 1) / hop
         if not has_arrived:
             has_arrived = progress >= GAIN_RAMP
             _blend(last, target, F32(min(progress / GAIN_RAMP, 1)), flat_now[:n_gains])
         _blend(last[n_gains:], target[n_gains:], F32(progress), flat_now[n_gains:])
         _combine(taps[i], now, shapes, total)
-        row, its_verdict = artifact[i], found[i, n_channels:]
+        row, its_verdict = artifact[i - n_skipped], found[i - n_skipped, n_channels:]
         for c in range(n_channels):
             row[c] = total[c]
         for k in range(len(verdict)):
             its_verdict[k] = verdict[k]
     filter_in_place(artifact, sections, section_state)
-    for i in range(len(taps)):
+    for i in range(len(artifact)):
         row, out = artifact[i], found[i]
         for c in range(n_channels):
             out[c] = row[c]

@@ -13,13 +13,12 @@ from rtdenoise.models.released.features import Framer
 from rtdenoise.models.released.history import History, frame_length
 from rtdenoise.models.released.released_files import RELEASED, RELEASED_TIMINGS, upgraded
 from rtdenoise.models.released.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
-from rtdenoise.models.runner import ModelInput
+from rtdenoise.models.runner import COMPUTING_MS, ModelInput
 
 if TYPE_CHECKING:
     from rtdenoise.models.released.torch_backend import TorchNetwork
 
 _BLOCK = 512
-_COMPUTING_MS = 2.0  # The part of the budget that the delay may not take.
 
 
 class StreamingRunner:
@@ -109,7 +108,7 @@ class StreamingRunner:
 
 def _choose_timing(timings: tuple[Timing, ...], sfreq: float, budget_ms: float) -> int:
     for choice, timing in enumerate(timings):
-        needed_ms = 1000 * timing.delay(sfreq) / sfreq + _COMPUTING_MS
+        needed_ms = 1000 * timing.delay(sfreq) / sfreq + COMPUTING_MS
         if needed_ms <= budget_ms or timing is TIMINGS[-1]:
             return choice
     raise InputError(

@@ -17,12 +17,12 @@ from rtdenoise.models.default.features import Describer
 from rtdenoise.training.default.corpus import Corpus
 from rtdenoise.training.default.mixing import Mixture, draw_mixture
 
-MAIN, ERP, BETA, WIDE = range(4)
+MAIN, ERP, THETA, BETA, WIDE = range(5)
 """The bands in which errors count."""
-_TWIN_SHARE = 0.45
+_TWIN_SHARE, _LOOK_AHEAD_SHARE = 0.45, 0.5
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
-_CAUTION = 4.0
+_CAUTION = 3.0
 _LARGEST_HALF = 6e4
 
 
@@ -81,6 +81,7 @@ def error_filters(sfreq: float) -> tuple[np.ndarray, ...]:
     return (
         design(sfreq, DEFAULT_BAND, 4),
         np.vstack([design(sfreq, (0.4, None), 1), design(sfreq, (None, 5), 2)]),
+        design(sfreq, (4, 8), 2),
         design(sfreq, (14, 28), 2),
         design(sfreq, (42, None), 2),
     )
@@ -100,20 +101,21 @@ def draw_batch(
         )
         mixture = whole._replace(clean=clean, recorded=recorded, eog=eog, probe=0 * probe)
         channels = range(len(twins), len(twins) + len(mixture.places))
-        examples.append(make_example(mixture, sfreq))
+        n_ahead = rows.look_ahead(sfreq) * (rng.random() < _LOOK_AHEAD_SHARE)
+        examples.append(make_example(mixture, sfreq, n_ahead))
         twins += channels
         has_artifact = not np.array_equal(clean, recorded)
         if has_artifact and 2 * len(channels) <= room and rng.random() < _TWIN_SHARE:
             twin = mixture._replace(clean=clean + probe, recorded=recorded + probe, probe=probe)
-            examples.append(make_example(twin, sfreq, examples[-1]["weights"]))
+            examples.append(make_example(twin, sfreq, n_ahead, examples[-1]["weights"]))
             twins += channels
     return Batch.of(examples, twins, device)
 
 
 def make_example(
-    mixture: Mixture, sfreq: float, weights: np.ndarray | None = None
+    mixture: Mixture, sfreq: float, n_ahead: int, weights: np.ndarray | None = None
 ) -> dict[str, np.ndarray]:
-    """One stream's share of a `Batch`."""
+    """One stream's share of a `Batch`, with the network `n_ahead` samples ahead of the filter."""
     n_channels, hop = len(mixture.places), rows.frame_length(sfreq)
     recorded, ocular = np.ascontiguousarray(mixture.recorded), np.zeros(mixture.recorded.shape)
     if has_eog := mixture.eog.size > 0:
@@ -121,11 +123,9 @@ def make_example(
         regression = EogRegression(sfreq, n_channels, mixture.eog.shape[1])
         ocular = regression.process(both.copy(), both, np.ones(both.shape, bool), 2)[1]
     taps, measures = BandSplitter(sfreq, n_channels, has_eog).process(recorded, ocular)
-    frames, shared = Describer(mixture.places).process(measures[:-1])
+    frames, shared = Describer(mixture.places, n_ahead > 0).process(measures[:-1])
 
-    notched = _filtered(
-        np.hstack([recorded - ocular - mixture.clean, mixture.clean]), mains_notches(sfreq)
-    )
+    notched = _filtered(np.hstack([recorded - mixture.clean, mixture.clean]), mains_notches(sfreq))
     bands = np.stack([_filtered(notched, each).astype("f4") for each in error_filters(sfreq)], 1)
     artifact, clean = bands[..., :n_channels], bands[..., n_channels:]
     if weights is None:
@@ -134,26 +134,29 @@ def make_example(
         weights = (0.5 * power + 0.5 * np.median(power, 1, keepdims=True) + 1e-4) ** -0.5
     probe = _filtered(mixture.probe, error_filters(sfreq)[ERP]) * weights[ERP]
 
-    def by_frame(track: np.ndarray) -> Tensor:
-        return torch.from_numpy(track[hop:]).unflatten(0, (-1, hop)).transpose(1, -2)
-
-    def half(x: Tensor) -> np.ndarray:
-        return x.clamp(-_LARGEST_HALF, _LARGEST_HALF).half().numpy()
+    def by_frame(track: np.ndarray) -> np.ndarray:
+        delayed = _halved(track).roll(n_ahead, 0)
+        delayed[:n_ahead] = 0
+        return delayed[hop:].unflatten(0, (-1, hop)).transpose(1, -2).numpy()
 
     whole_hop = rows.frame_length(rows.SFREQ)
     is_clean = np.array_equal(mixture.recorded, mixture.clean)
     return {
-        "frames": half(torch.from_numpy(frames).transpose(1, 2)),
+        "frames": _halved(frames).mT.numpy(),
         "shared": shared[:, None],
-        "taps": half(by_frame(taps)),
-        "artifact": half(by_frame(artifact * weights)),
-        "clean": half(by_frame(clean * weights)),
-        "probe": half(by_frame(probe)),
+        "taps": by_frame(taps),
+        "artifact": by_frame(artifact * weights),
+        "clean": by_frame(clean * weights),
+        "probe": by_frame(probe),
         "events": mixture.events[:, whole_hop::whole_hop].transpose(1, 0, 2),
         "weights": weights,
         "caution": np.full(n_channels, _CAUTION if is_clean else 1, "f4"),
         "has_events": np.array([mixture.has_events]),
     }
+
+
+def _halved(x: np.ndarray) -> Tensor:
+    return torch.from_numpy(x).half().clamp_(-_LARGEST_HALF, _LARGEST_HALF)
 
 
 def _filtered(x: np.ndarray, sections: np.ndarray) -> np.ndarray:

@@ -30,6 +30,8 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
         if rng.random() < chance:
             pattern = scalp.brain_pattern(rng, places) * rng.choice([-1, 1])
             total += np.outer(source(rng, n_samples), pattern)
+    if rng.random() < 0.25:
+        total += np.outer(_trained_rhythm(rng, n_samples), scalp.focal_pattern(rng, places))
     # Frontal delta has the eyes' spread, but not the sudden onset of a blink or a glance. Against
     # a reference on the forehead, an evoked response has that spread too.
     for chance, source, size in (
@@ -104,11 +106,21 @@ def _ssvep(rng: Generator, n_samples: int) -> np.ndarray:
 def _rhythm(rng: Generator, n_samples: int) -> np.ndarray:
     """Mostly alpha and mu; also theta, spindles and beta."""
     hertz = rng.uniform(8, 13) if rng.random() < 0.65 else log_uniform(rng, 4.5, 26)
+    return _waxing_and_waning(rng, n_samples, hertz) * log_uniform(rng, 0.8, 5) * min(1, 11 / hertz)
+
+
+def _trained_rhythm(rng: Generator, n_samples: int) -> np.ndarray:
+    """Theta or beta, as in neurofeedback, where a glance or a tense jaw could be taken for it."""
+    hertz = rng.uniform(4, 8) if rng.random() < 0.6 else rng.uniform(14, 26)
+    return _waxing_and_waning(rng, n_samples, hertz) * log_uniform(rng, 1.6, 6) / hertz**0.5
+
+
+def _waxing_and_waning(rng: Generator, n_samples: int, hertz: float) -> np.ndarray:
     phase = _phase(n_samples, hertz + 0.6 * _wander(rng, n_samples, 1.5))
     wave = np.sin(phase) + rng.uniform(0, 0.25) * np.cos(2 * phase)
     envelope = bursts(rng, n_samples, log_uniform(rng, 0.6, 10), log_uniform(rng, 1, 8))
     envelope *= np.exp(0.35 * _wander(rng, n_samples, 1))
-    return wave * envelope * log_uniform(rng, 0.8, 5) * min(1, 11 / hertz)
+    return wave * envelope
 
 
 def _evoked(rng: Generator, n_samples: int) -> np.ndarray:

@@ -19,8 +19,8 @@ from rtdenoise.training.default.waves import SFREQ, butterworth
 
 N_KINDS = N_CONTROLS - EVENTS
 _BLINK, _GLANCE, _MUSCLE, _JOLT = 2.5, 1.8, 1.0, 6.0
-# After a blink's peak and a glance's middle: nothing before tells one from the other.
-_BLINK_S, _GLANCE_S = (0.03, 0.15), (0.05, 0.2)
+# After a blink's peak, a glance's middle and a jolt's onset: at first they all look alike.
+_BLINK_S, _GLANCE_S, _JOLT_S = (0.11, 0.23), (0.1, 0.25), 0.15
 
 
 def mark_eyes(labels: np.ndarray, eyes: np.ndarray, own_glances: np.ndarray) -> None:
@@ -48,4 +48,6 @@ def mark_muscle(labels: np.ndarray, muscle: np.ndarray) -> None:
 
 def mark_jolts(labels: np.ndarray, jolts: np.ndarray) -> None:
     is_large, width = np.abs(butterworth(jolts, 0.5, "highpass", 1)) > _JOLT, round(0.2 * SFREQ)
-    labels[IS_JOLT - EVENTS] = ndimage.maximum_filter1d(is_large, width, 0, origin=(width - 1) // 2)
+    lasting = ndimage.maximum_filter1d(is_large, width, 0, origin=(width - 1) // 2)
+    lag = round(_JOLT_S * SFREQ)
+    labels[IS_JOLT - EVENTS, lag:] = lasting[:-lag]

@@ -7,16 +7,16 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from rtdenoise.models.default import rows
-from rtdenoise.training.default.batches import BETA, ERP, MAIN, WIDE, Batch
+from rtdenoise.training.default.batches import BETA, ERP, MAIN, Batch
 
 # An error counts by its root mean square in a piece. Unlike the square itself, that pulls as hard
 # on a small harm to clean signal as on a large leftover, down to an error of this size.
 _HARMLESS = 0.015
-_BANDS = (1.0, 0.4, 0.3, 0.1)
+_BANDS = (0.85, 0.4, 0.25, 0.45, 0.08)
 # Part of it is taken by channel, so that an artifact on one does not excuse harm on another.
 _BY_CHANNEL = 0.25
-_LEFTOVERS = (0.55, 0.35, 0.2, 0.0)
-_SMALL, _LARGE_ARTIFACT = (0.2, 0.3, 0.6, 1.0), 1.4  # In RMS of the clean signal.
+_LEFTOVERS = (0.5, 0.35, 0.1, 0.3, 0.0)
+_SMALL, _LARGE_ARTIFACT = (0.2, 0.3, 0.3, 0.6, 1.0), 1.4  # In RMS of the clean signal.
 _ALONE = 0.3  # A single channel loses EEG with every blink, so muting counts less there.
 _CALM_FRAMES, _CALM = 16, 0.1  # A quarter of a second with less artifact than this is calm.
 _VERDICTS, _EVENTS = 0.25, 0.5
@@ -52,8 +52,8 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     muted = (-error * piece.clean).mean((0, 2)).relu()
     under_blinks = by_stream(muted[MAIN] * power[ERP] / (power[ERP] + _LARGE_ARTIFACT**2))
     extra = costs.leftover * left + costs.muting * torch.where(sizes > 1, 1, _ALONE) * under_blinks
-    muscle = torch.minimum(power[BETA], 10 * power[WIDE])  # The eyes have nothing so fast.
-    needless = by_stream(muted[BETA] / (1 + 5 * muscle))
+    is_calm = by_stream(piece.events[:, : rows.IS_BLINK - rows.EVENTS].sum((0, 1))) == 0
+    needless = by_stream(muted[BETA]) * is_calm  # The eyes have next to nothing so fast.
     extra = extra * piece.has_events + costs.beta * needless
 
     # Between artifacts the signal should be left alone, however large the errors around it are.

@@ -37,12 +37,12 @@ _MONTAGES = {1: 0.32, 2: 0.04, 4: 0.22, 8: 0.24, 12: 0.06, 16: 0.05, 32: 0.07}
 # Many BCI headsets have no electrode on the forehead, and at most one or two near Fz.
 _NO_FOREHEAD_SHARE, _FOREHEAD_NEARNESS = 0.36, 0.2
 # (eyes, muscle)
-_CONTENTS = {(False, False): 0.22, (True, False): 0.5, (False, True): 0.13, (True, True): 0.15}
+_CONTENTS = {(False, False): 0.2, (True, False): 0.48, (False, True): 0.14, (True, True): 0.18}
 _JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
 _OWN_GLANCES_SHARE = 0.85  # Of raw EEG with blinks: its owner's glances go back where they were.
 _SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
 _PREFILTERED_SHARE = 0.15
-_LABELS = {"right": 0.73, "none": 0.17, "shuffled": 0.08, "random": 0.02}
+_LABELS = {"right": 0.69, "none": 0.16, "shuffled": 0.13, "random": 0.02}
 
 
 class Mixture(NamedTuple):
@@ -83,7 +83,7 @@ def draw_mixture(
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     is_raw = brain.glances is not None
-    has_eog = rng.random() < (0.17 if is_raw else 0.45)
+    has_eog = rng.random() < (0.15 if is_raw else 0.5)
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
     is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:
@@ -239,10 +239,10 @@ def _frontal_delta(
     wave = (artifacts.eye_tracks if is_continuous else artifacts.eye_events)(
         rng, corpus, n_samples
     )[:, 0]
-    wave = butterworth(rng.choice([-1, 1]) * (wave - wave[0]), rng.uniform(2, 4.5), "lowpass", 4)
+    wave = butterworth(rng.choice([-1, 1]) * (wave - wave[0]), rng.uniform(1.5, 3.5), "lowpass", 4)
     peak = np.abs(butterworth(wave, 1, "highpass", 4)).max()
     spread = scalp.eye_patterns(rng, places)[rng.integers(2)]
-    return np.outer(wave * log_uniform(rng, 5, 10) / (peak + 1e-3), spread)
+    return np.outer(wave * log_uniform(rng, 3.5, 7.5) / (peak + 1e-3), spread)
 
 
 def _as_labelled(rng: Generator, places: np.ndarray) -> np.ndarray:
@@ -261,10 +261,11 @@ def _eog_channels(
     """Electrodes that see the eyes imperfectly, and some of the brain as well."""
     layout = np.array([[1, rng.uniform(0.6, 1.8), 0], [0, 0, 2], rng.normal(0, 0.6, 3)])
     layout = layout[: rng.choice([1, 2, 2, 2, 2, 3])] * log_uniform(rng, 0.4, 2)
+    layout[:, 0] *= rng.choice([1, rng.normal(0, 0.3)], p=[0.75, 0.25])  # Some barely see a blink.
     layout += rng.normal(0, rng.choice([0.02, 0.2]), layout.shape)
     if rng.random() < 0.5:  # No two blinks or glances divide alike between these and the scalp.
         wander = noise(rng, len(eyes), 3, lambda hertz: 1 / (1 + (hertz / 0.7) ** 2))
-        eyes = np.roll(eyes * np.exp(rng.uniform(0.05, 0.5) * wander), rng.integers(-5, 6), 0)
+        eyes = np.roll(eyes * (1 + log_uniform(rng, 0.1, 1.2) * wander), rng.integers(-5, 6), 0)
     eog = eyes @ layout.T
     if rng.random() < 0.5:  # Below the eye, a blink has another shape than above it.
         eog += rng.uniform(-1, 1.5) * butterworth(eog, rng.uniform(2, 10), "highpass", 1)

@@ -28,13 +28,13 @@ log = logging.getLogger(__name__)
 _ARCHITECTURE = "steering-3"
 _FRAMES_PER_PIECE = 80
 # Weights swing with the streams of the last few hundred steps, so their running mean is exported.
-_AVERAGED_SHARE = 0.03  # Of all steps.
+_AVERAGED_SHARE = 0.04  # Of all steps.
 
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 72_000
-    learning_rate: float = 0.003
+    steps: int = 88_000
+    learning_rate: float = 0.0024
     width: int = 64
     channels: int = 96
     """In a batch, over all of its streams."""
@@ -42,18 +42,18 @@ class Recipe:
     """In a stream: 36 s."""
     lanes: int = 64
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 1.3
+    leftover: float = 1.65
     """The extra cost of the share of an artifact that is left."""
     muting: float = 1.2
     """That of the share of the EEG that goes with a blink."""
-    shrinking: float = 2.0
+    shrinking: float = 2.6
     """That of the share of a planted ERP that is lost."""
     beta: float = 2.5
     """That of the share of beta that is lost where there is no muscle."""
-    meddling: float = 1.8
+    meddling: float = 2.3
     """That of any change to the signal between artifacts."""
     validation_batches: int = 12
-    validate_every: int = 4000
+    validate_every: int = 8000
     artifacts: Path | None = None
     """The public data, for real artifacts when --data holds a lab's own recordings."""
 

@@ -23,7 +23,7 @@ def bands_of(x, edges_hz, sfreq):
 def test_taps_are_differences_of_butterworth_filters(sfreq):
     recorded, ocular = np.random.default_rng(0).normal(0, 3, (2, 3 * sfreq, 3)).cumsum(1)
     taps, _ = BandSplitter(sfreq, 3, has_eog=True).process(recorded, ocular)
-    taps, x = taps.transpose(1, 0, 2), as_seen(recorded - ocular, sfreq)
+    taps, x = taps.transpose(1, 0, 2), as_seen(recorded, sfreq)
 
     np.testing.assert_allclose(taps[: rows.SLOW], bands_of(x, rows.EDGES_HZ, sfreq), atol=0.01)
     np.testing.assert_allclose(taps[: rows.N_BANDS].sum(0), x, atol=0.01)

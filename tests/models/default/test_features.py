@@ -24,7 +24,7 @@ def described():
     x += np.outer(70 * np.exp(-(((time % 3 - 2.2) / 0.15) ** 2)), GLANCE)
     x += np.outer(rng.normal(0, 50, len(time)) * (time > 29), JAW)
     _, measures = BandSplitter(250, 10, has_eog=False).process(x, 0 * x)
-    return measures, *Describer(positions_of(LABELS)).process(measures)
+    return measures, *Describer(positions_of(LABELS), looks_ahead=False).process(measures)
 
 
 def squashed(x):

@@ -30,7 +30,7 @@ def test_the_cpu_kernel_equals_torch(n_channels, width):
     data = recording.data[:, :n_channels] - recording.data[0, :n_channels]
     data[1000:1700, 0] = data[1000, 0]
     _, measures = BandSplitter(250, n_channels, has_eog=True).process(data, 0.1 * data)
-    describer = Describer(positions_of(recording.labels[:n_channels]))
+    describer = Describer(positions_of(recording.labels[:n_channels]), looks_ahead=True)
     pieces = [describer.process(piece) for piece in np.split(measures, 10)]
     found, expected = (
         np.concatenate([network.process(*piece) for piece in pieces])

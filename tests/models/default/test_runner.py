@@ -93,17 +93,44 @@ def test_wrong_labels_do_no_harm(simulation):
     assert rms(changed) < 0.06 * rms(filtered)
 
 
-@pytest.mark.parametrize("sfreq", [128, 1000])
-def test_every_sample_leaves_at_once_whenever_the_network_runs(sfreq):
-    data = simulate(4, sfreq, seed=3).recording.data[:, :4]
-    whole, eager = (Denoiser(sfreq, 4) for _ in range(2))
-    rows = []
-    for chunk in np.array_split(data, len(data) // 3):
+@pytest.mark.parametrize(
+    ("sfreq", "budget_ms", "delay"), [(128, 5, 0), (1000, 33, 0), (128, 50, 4), (1000, 34, 32)]
+)
+def test_a_sample_waits_only_for_the_look_ahead_whenever_the_network_runs(sfreq, budget_ms, delay):
+    recording = simulate(4, sfreq, seed=3).recording
+    whole, eager = (Denoiser(sfreq, recording.labels, budget_ms=budget_ms) for _ in range(2))
+    rows, n_given = [], 0
+    for chunk in np.array_split(recording.data, 4 * sfreq // 3):
         rows.append(eager.process(chunk))
         eager.catch_up()
-        assert len(rows[-1]) == len(chunk)
-    assert whole.delay == 0
-    np.testing.assert_array_equal(np.vstack(rows), whole.process(data))
+        n_given += len(chunk)
+        assert sum(map(len, rows)) == max(n_given - delay, 0)
+    assert whole.delay == delay
+    np.testing.assert_array_equal(np.vstack(rows), whole.process(recording.data))
+
+
+def test_looking_ahead_leaves_less_of_the_blinks(simulation):
+    truth, time = simulation.truth[:, :2], np.arange(7500) / 250
+    data = truth + 200 * np.exp(-(((time % 3 - 2) / 0.06) ** 2))[:, None]
+    assert share_left(data, truth) < 0.9 * share_left(data, truth, budget_ms=5)
+
+
+def test_a_flush_in_mid_stream_changes_only_the_rows_around_it(simulation):
+    data, labels = simulation.recording.data, simulation.recording.labels
+    denoiser = Denoiser(250, labels)
+    parts = [stream(denoiser, part) for part in np.split(data, [3000, 3003, 5000])]
+    unbroken = stream(Denoiser(250, labels), data)
+    assert rms(np.vstack(parts)[:, EEG] - unbroken[:, EEG]) < 0.3 * rms(unbroken[:, EEG])
+
+
+def test_poor_eog_channels_are_no_worse_than_none(simulation):
+    """These hear the blinks late, and O1 as well."""
+    recording, truth = simulation.recording, clean(simulation.truth[:, EEG], model=None)
+    eeg, eog = np.hsplit(recording.data, [19])
+    data = np.hstack([eeg, np.roll(eog, 6, 0) + simulation.truth[:, [17]]])
+    with_eog = stream(Denoiser(250, recording.labels), data)[:, EEG]
+    without = stream(Denoiser(250, recording.labels[EEG]), eeg)
+    assert rms(with_eog - truth) < 1.2 * rms(without - truth)
 
 
 def test_a_quick_series_of_blinks_goes(simulation):

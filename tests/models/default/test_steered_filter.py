@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import signal, special
 
 from rtdenoise.dsp.filters import design
@@ -6,21 +7,23 @@ from rtdenoise.models.default import rows
 from rtdenoise.models.default.steered_filter import TOLERANCES, SteeredFilter
 
 
-def test_it_computes_what_its_controls_say_from_the_frame_after_theirs():
+@pytest.mark.parametrize("delay", [0, 11])
+def test_it_computes_what_its_controls_say_from_the_frame_after_theirs(delay):
     rng, hop, sections = np.random.default_rng(0), 8, design(500, (1, 40), 4)
     taps = rng.normal(size=(5 * hop, rows.N_TAPS, 3)).astype(np.float32)
     controls = rng.normal(size=(4, rows.N_CONTROLS, 3)).astype(np.float32)
     controls[:, rows.CLIP_LEVEL] **= 2
     shapes = rng.normal(size=(rows.N_VIRTUAL, rows.OCULAR))
-    steered, parts, n_used = SteeredFilter(500, 3, shapes, sections), [], 0
+    steered, parts, n_used = SteeredFilter(500, 3, delay, shapes, sections), [], 0
     for chunk in np.split(taps.copy(), [3, 8, 9, 30]):
         n_before, n_used = n_used, n_used + steered.n_frames_for(len(chunk))
         parts.append(steered.process(chunk, controls[n_before:n_used]))
-    artifact, doubt, events = np.hsplit(np.vstack(parts), [3, 6])
+    artifact, doubt, events = np.hsplit(np.vstack([*parts, steered.flush()]), [3, 6])
 
     padded = np.pad(controls, ((2, 0), (0, 0), (0, 0))).repeat(hop, 0)
-    last, target = padded[:-hop], padded[hop:]
-    progress = np.tile(np.arange(1, hop + 1) / hop, 5)[:, None, None]
+    later = np.minimum(np.arange(5 * hop) + delay, 5 * hop - 1)  # The last ones stay in force.
+    last, target, progress = padded[later], padded[later + hop], later[:, None, None] % hop + 1
+    progress = progress / hop
     now, slowly = (
         last + share * (target - last) for share in (np.minimum(2 * progress, 1), progress)
     )

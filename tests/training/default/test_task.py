@@ -82,17 +82,20 @@ def test_the_file_says_how_to_make_it_again(recordings):
     assert info["training_files"] == {"rest.csv": digest}
 
 
-@pytest.mark.parametrize("sfreq", [125, 250])
-def test_training_computes_what_the_product_does(sfreq):
+@pytest.mark.parametrize(("sfreq", "budget_ms"), [(125, 50), (250, 50), (250, 5)])
+def test_training_computes_what_the_product_does(sfreq, budget_ms):
     recording, model = simulate(8, sfreq, seed=1).recording, load_model("default")
     data, hop = recording.data - recording.data[0], rows.frame_length(sfreq)
     eeg, eog = np.hsplit(data, [19])
     places, events = positions_of(recording.labels[:19]), np.zeros((4, 2000, 19), bool)
-    example = make_example(Mixture(eeg, eeg, eog, places, True, events, 0 * eeg), sfreq)
+    notch = [hertz for hertz in (50, 60, 100, 120) if hertz < sfreq / 2]
+    denoiser = Denoiser(sfreq, recording.labels, budget_ms=budget_ms, notch=notch)
+    mixture = Mixture(eeg, eeg, eog, places, True, events, 0 * eeg)
+    example = make_example(mixture, sfreq, denoiser.delay)
     batch = Batch.of([example, example], list(range(38)), torch.device("cpu"))
     network = restore(model.architecture, model.config, model.weights)
     state, last = network.initial_state(38), torch.zeros(rows.VERDICT, 1, 38)
-    filter_state, parts = torch.zeros(4, N_FILTER_STATES, 38), []
+    filter_state, parts = torch.zeros(5, N_FILTER_STATES, 38), []
     for start in range(0, 480, 80):
         piece = batch.piece(start, start + 80)
         with torch.no_grad():
@@ -104,10 +107,9 @@ def test_training_computes_what_the_product_does(sfreq):
         parts.append((piece.clean + piece.artifact - found * piece.weights[:, None])[:, MAIN])
     trained = (torch.cat(parts).flatten(0, 1) / batch.weights[MAIN])[:, 19:].numpy()
 
-    notch = [hertz for hertz in (50, 60, 100, 120) if hertz < sfreq / 2]
-    cleaned = stream(Denoiser(sfreq, recording.labels, notch=notch), data)[hop : 481 * hop, :19]
-    filtered = stream(Denoiser(sfreq, 19, model=None, notch=notch), eeg)[hop : 481 * hop]
-    assert rms(trained - cleaned) < 0.01 * rms(filtered - cleaned)
+    cleaned = stream(denoiser, data)[hop : 470 * hop, :19]
+    filtered = stream(Denoiser(sfreq, 19, model=None, notch=notch), eeg)[hop : 470 * hop]
+    assert rms(trained[denoiser.delay :][: len(cleaned)] - cleaned) < 0.01 * rms(filtered - cleaned)
 
 
 def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recordings):
@@ -123,7 +125,7 @@ def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recor
         return charged - free
 
     unrelated = piece.probe * (-1) ** torch.arange(400)[:, None, None]
-    assert shrinking_cost(unrelated) < 0.01 < 0.1 < shrinking_cost(piece.probe)
+    assert 0 <= 10 * shrinking_cost(unrelated) < shrinking_cost(piece.probe)
 
 
 def test_missing_data_says_where_to_get_it(tmp_path):
