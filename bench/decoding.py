@@ -27,7 +27,7 @@ from rtdenoise import read_recording
 from rtdenoise.chain.settings import Settings
 from rtdenoise.models.model_file import ModelFile, load_model
 from rtdenoise.montage import channels
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import Recording
 from rtdenoise.training import loop

@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 
 from rtdenoise import Denoiser, read_recording
 from rtdenoise.electrodes.check import ElectrodeCheck
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 
 N_TRIALS, N_REPAIRED_AT_ONCE = 5, 4
 CLOSE_TO_MNE = 0.02

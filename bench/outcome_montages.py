@@ -7,7 +7,7 @@ import numpy as np
 from quality_cases import Case
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of, standard_positions
 
 # The first that a montage has. Failing all, its electrode nearest to the first.

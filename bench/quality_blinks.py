@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from rtdenoise.dsp.offline import deviation, zero_phase_band
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of
 
 # In order of preference. The ears serve headbands whose reference lies on the forehead.

@@ -7,7 +7,7 @@ from quality_blinks import find_blinks
 from scipy import signal
 
 from rtdenoise.dsp.offline import deviation, zero_phase_band
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 
 TEMPLES = (("f7", "f8"), ("af7", "af8"))
 STEP_UV = (30, 400)

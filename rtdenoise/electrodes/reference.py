@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import HEAD_RADII_M, standard_positions
 
 # For each axis that may point to the nose, what turns (x, y, z) into (right, front, up).

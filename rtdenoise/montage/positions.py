@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 
 Positions = Mapping[str, Sequence[float] | np.ndarray]
 """(x, y, z) by label."""

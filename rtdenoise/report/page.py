@@ -12,7 +12,7 @@ from rtdenoise.chain.settings import Settings
 from rtdenoise.dsp.events import KINDS
 from rtdenoise.electrodes.verdicts import ADVICE
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.offline.cleaning import Block, open_to_clean
 from rtdenoise.recordings.source import Source

@@ -7,7 +7,7 @@ from rtdenoise.models import architectures
 from rtdenoise.models.devices import DeviceCall, choose_device
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.windowed.runner import WindowCleaner
-from rtdenoise.montage.electrodes import columns_of
+from rtdenoise.montage.labels import columns_of
 
 log = logging.getLogger(__name__)
 

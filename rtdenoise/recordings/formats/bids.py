@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.montage import channels
-from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.frames import in_head_frame
+from rtdenoise.montage.labels import electrode
 from rtdenoise.recordings.formats.charsets import decoded
 from rtdenoise.recordings.formats.text.cells import to_number
 from rtdenoise.recordings.formats.text.layout import split

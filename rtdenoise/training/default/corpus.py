@@ -16,8 +16,8 @@ from scipy import io, signal
 
 from rtdenoise.errors import InputError
 from rtdenoise.models.default.rows import SFREQ
-from rtdenoise.montage.electrodes import electrode
 from rtdenoise.montage.eye_priors import eye_priors
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording
 from rtdenoise.recordings.folders import find_recordings

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from rtdenoise.dsp.filters import SosFilter, design
 from rtdenoise.dsp.offline import deviation
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.training.default import artifacts, brain_signals, event_labels, scalp
 from rtdenoise.training.default.corpus import Brain, Corpus
 from rtdenoise.training.default.waves import SFREQ, butterworth, log_uniform, noise, stretch

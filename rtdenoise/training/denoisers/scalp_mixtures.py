@@ -10,7 +10,7 @@ from pymatreader import read_mat
 from scipy import signal
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import columns_of
+from rtdenoise.montage.labels import columns_of
 from rtdenoise.montage.positions import standard_positions
 from rtdenoise.training.denoisers import wgan_records
 from rtdenoise.training.denoisers.eegdenoisenet import Part, rms

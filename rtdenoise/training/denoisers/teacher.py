@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal, stats
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 
 HOW_TO_INSTALL = 'In a clone of the project, run: pip install ".[teacher]"'
 

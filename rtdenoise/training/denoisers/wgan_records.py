@@ -13,7 +13,7 @@ from scipy.signal import resample_poly
 
 from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.errors import InputError
-from rtdenoise.montage.electrodes import columns_of
+from rtdenoise.montage.labels import columns_of
 from rtdenoise.recordings import Recording, read_recording
 from rtdenoise.training.denoisers import common
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
-from rtdenoise.montage.electrodes import electrode
+from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import standard_positions
 from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.text.cells import (
