@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.dsp.events import Event
 from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.offline.cleaning import Block
-from rtdenoise.offline.distrust import TRUSTED
 from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.recordings.source import Source
 from rtdenoise.report.averages import Evoked, MeanBlink
@@ -66,7 +66,7 @@ class Measures:
         start, recent = 0, np.empty((3, 0, len(self._eeg)), np.float32)
         for page in _pages(map(self._note_events, blocks), self._eeg, PAGE_S * self._second):
             recent = np.concatenate([recent[:, -_OVERLAP_S * self._second :], page[1:]], axis=1)
-            stop, is_trusted = start + page.shape[1], recent[2] >= TRUSTED
+            stop, is_trusted = start + page.shape[1], recent[2] >= MIN_TRUST
             self.blink.add(stop - len(is_trusted), recent[:2])
             for evoked in self.evoked.values():
                 evoked.add(stop - len(is_trusted), recent[:2], is_trusted)
