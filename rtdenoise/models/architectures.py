@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 
 from rtdenoise.errors import InputError, require_torch
+from rtdenoise.models.model_file import DEFAULT_ARCHITECTURE, ModelFile
 
 if TYPE_CHECKING:
     from torch import nn
@@ -21,7 +22,7 @@ class Architecture(NamedTuple):
 ARCHITECTURES = {
     "steering": Architecture("released.network", "SteeringNet", "streaming denoiser"),
     "steering-2": Architecture("released.network", "SteeringNet", "streaming denoiser"),
-    "steering-3": Architecture("default.network", "SteeringNet", "streaming denoiser"),
+    DEFAULT_ARCHITECTURE: Architecture("default.network", "SteeringNet", "streaming denoiser"),
     "lstm": Architecture("published.lstm", "Lstm", "windowed denoiser"),
     "stft-lstm": Architecture("published.stft_lstm", "StftLstm", "windowed denoiser"),
     "simple-cnn": Architecture("published.simple_cnn", "SimpleCnn", "windowed denoiser"),
@@ -53,18 +54,24 @@ def check_runnable(name: str, device: str) -> None:
         require_torch(f"The {device} device")
 
 
-def restore(name: str, config: dict[str, Any], weights: dict[str, np.ndarray]) -> "nn.Module":
+def build(name: str, config: dict[str, Any]) -> Any:
+    """An untrained network, of the class that the table names."""
+    home = architecture(name)
+    return getattr(import_module(f"{__package__}.{home.module}"), home.name)(**config)
+
+
+def restore(model: ModelFile) -> "nn.Module":
     """Rebuild a trained network, ready for inference."""
     import torch
 
-    home = architecture(name)
-    constructor = getattr(import_module(f"{__package__}.{home.module}"), home.name)
     try:
-        network = constructor(**config)
-        network.load_state_dict({key: torch.tensor(value) for key, value in weights.items()})
+        network = build(model.architecture, model.config)
+        network.load_state_dict({key: torch.tensor(value) for key, value in model.weights.items()})
+    except InputError:
+        raise
     except (RuntimeError, TypeError, ValueError) as error:
         raise InputError(
-            f"The model file's weights do not fit its {name} network. "
+            f"The model file's weights do not fit its {model.architecture} network. "
             "Copy it again, or make one with `rtdenoise train`."
         ) from error
     return network.eval()

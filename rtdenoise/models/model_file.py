@@ -18,8 +18,10 @@ Model = TypeVar("Model")
 FORMAT = "rtdenoise-model"
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent / "weights"
-STEERING_MODELS = ("steering-2", "steering-3")
-"""Those that have been the default, which is the last."""
+DEFAULT_ARCHITECTURE = "steering-3"
+"""That of the default model, whose shipped file has the same name."""
+STEERING_MODELS = ("steering-2", DEFAULT_ARCHITECTURE)
+"""Those that have been the default."""
 _FOREIGN_SUFFIXES = (".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".h5", ".keras", ".tflite")
 
 
@@ -56,7 +58,7 @@ def shipped_names() -> list[str]:
 
 def resolved(model: Model) -> Model | str:
     """The default model by its own name, which keeps its meaning in later releases."""
-    return STEERING_MODELS[-1] if model == "default" else model
+    return DEFAULT_ARCHITECTURE if model == "default" else model
 
 
 def model_path(model: str | Path) -> Path:

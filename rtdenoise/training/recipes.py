@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from rtdenoise.errors import InputError
-
 if TYPE_CHECKING:
     from rtdenoise.training.loop import Task
     from rtdenoise.training.options import TrainOptions
@@ -31,9 +29,5 @@ def make_task(options: "TrainOptions") -> "Task":
     """Read the data and build the network of a recipe, with weights that follow from the seed."""
     import torch
 
-    if options.recipe not in RECIPES:
-        raise InputError(
-            f"There is no recipe {options.recipe!r}. Choose from: {', '.join(RECIPES)}."
-        )
     torch.manual_seed(options.seed)
     return import_module(f"rtdenoise.training.{RECIPES[options.recipe]}").make_task(options)

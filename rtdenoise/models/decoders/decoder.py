@@ -55,8 +55,7 @@ class Decoder:
         _check(trained, eeg, eog, self._columns, denoiser)
 
         self._device = choose_device(device)
-        network = architectures.restore(model.architecture, model.config, model.weights)
-        self._network = network.to(self._device)
+        self._network = architectures.restore(model).to(self._device)
         self.probabilities(np.zeros((self.window, len(denoiser.labels))))  # The first call is slow.
 
     def probabilities(self, rows: np.ndarray) -> np.ndarray:

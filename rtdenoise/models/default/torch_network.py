@@ -14,7 +14,7 @@ from rtdenoise.models.model_file import ModelFile
 class TorchNetwork:
     def __init__(self, model: ModelFile, n_channels: int, device: str) -> None:
         self._device = choose_device(device)
-        network = restore(model.architecture, model.config, model.weights)
+        network = restore(model)
         self._network = cast(SteeringNet, network.to(self._device))
         self._one_stream = torch.ones(1, n_channels, device=self._device)
         self.reset()

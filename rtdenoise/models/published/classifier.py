@@ -16,7 +16,7 @@ class ArtifactClassifier:
     """Labels `window` samples of removed signal at a time, at the stream's own rate."""
 
     def __init__(self, model: ModelFile, sfreq: float) -> None:
-        network = architectures.restore(model.architecture, model.config, model.weights)
+        network = architectures.restore(model)
         if not isinstance(network, ArtifactMlp):
             raise InputError(
                 f"A {model.architecture} model cannot classify artifacts. "

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 def published_cleaner(model: ModelFile, labels: Sequence[str], device: str) -> WindowCleaner:
     """The network, warm on its device, for a stream with these EEG channels."""
-    network = architectures.restore(model.architecture, model.config, model.weights)
+    network = architectures.restore(model)
     n_samples: int = network.window  # type: ignore[assignment]
     columns = _choose_columns(model, labels)
     call = DeviceCall(network, (1, len(columns), n_samples), choose_device(device))

@@ -16,7 +16,7 @@ from rtdenoise.models.released.steered_filter import N_CONTROLS
 class TorchNetwork:
     def __init__(self, model: ModelFile, n_channels: int, timing: int, device: str) -> None:
         self._device, self._timing = choose_device(device), timing
-        network = restore(model.architecture, model.config, model.weights)
+        network = restore(model)
         self._network = cast(SteeringNet, network.to(self._device))
         self._one_stream = torch.ones(1, n_channels, device=self._device)
         self.reset()

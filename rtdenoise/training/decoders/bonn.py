@@ -12,8 +12,7 @@ import numpy as np
 from torch import nn
 
 from rtdenoise.errors import InputError
-from rtdenoise.models.decoders.conv1d_net import Conv1dNet
-from rtdenoise.models.decoders.cwt_net import CwtNet
+from rtdenoise.models import architectures
 from rtdenoise.models.decoders.preprocessing import Preprocessing
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting
@@ -60,15 +59,12 @@ def make_task(options: TrainOptions) -> DecoderTask:
         "mean": float(training.signals.mean()),
         "deviation": float(training.signals.std()),
     }
-    network: nn.Module
     if isinstance(settings, CwtSettings):
         pooling = "average" if two_class else "max"
         config |= {"n_samples": N_SAMPLES, "first_pooling": pooling, "strided": settings.strided}
-        network = CwtNet(**config)
         if not settings.strided and options.device.type == "cpu":
             log.info("The published poolings are slow on a CPU. --set strided=true is far faster.")
-    else:
-        network = Conv1dNet(**config)
+    network = architectures.build(options.recipe, config)
     for layer in network.modules():
         if isinstance(layer, nn.Conv1d | nn.Conv2d | nn.Linear) and layer.bias is not None:
             nn.init.xavier_uniform_(layer.weight)

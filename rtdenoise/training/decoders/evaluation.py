@@ -58,7 +58,7 @@ def evaluate(
 
 def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
     """(trials, windows, classes) log-probabilities, at the hop of a live run."""
-    network = architectures.restore(model.architecture, model.config, model.weights)
+    network = architectures.restore(model)
     return log_probabilities(network, trials.crops(model.info["window"], model.info["hop"])).numpy()
 
 

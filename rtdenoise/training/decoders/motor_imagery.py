@@ -12,11 +12,9 @@ import numpy as np
 
 from rtdenoise.chain.settings import DEFAULT_NOTCH, Settings
 from rtdenoise.errors import InputError
+from rtdenoise.models import architectures
 from rtdenoise.models.decoders.decoder import RATE_TOLERANCE
-from rtdenoise.models.decoders.deep_convnet import DeepConvNet
-from rtdenoise.models.decoders.eegnet import EegNet
 from rtdenoise.models.decoders.preprocessing import Preprocessing
-from rtdenoise.models.decoders.shallow_convnet import ShallowConvNet
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage import channels
 from rtdenoise.training.decoders import bci_iv_2a
@@ -27,7 +25,6 @@ from rtdenoise.training.options import TrainOptions
 
 log = logging.getLogger(__name__)
 
-NETWORKS = {"eegnet": EegNet, "shallow-convnet": ShallowConvNet, "deep-convnet": DeepConvNet}
 AUTO = ("auto",)
 _FEWEST_TRIALS = 5
 _VALIDATION_SHARE = 0.2
@@ -118,7 +115,7 @@ def task_for(
         **_lengths(blank.architecture, blank.sfreq),
     }
     try:
-        network = NETWORKS[blank.architecture](**config)
+        network = architectures.build(blank.architecture, config)
     except ValueError as error:
         raise InputError(f"Cannot build {blank.architecture}: {error}. Raise window_s.") from error
     # By trial, because the crops of one trial overlap.

@@ -15,7 +15,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import architecture, restore, weights_of
 from rtdenoise.models.default import rows
 from rtdenoise.models.default.network import N_CARRIED, SteeringNet
-from rtdenoise.models.model_file import ModelFile, load_model
+from rtdenoise.models.model_file import DEFAULT_ARCHITECTURE, ModelFile, load_model
 from rtdenoise.training.default.batches import Batch, draw_batch, error_filters
 from rtdenoise.training.default.corpus import load_corpora
 from rtdenoise.training.default.loss import Costs, loss_of
@@ -25,7 +25,6 @@ from rtdenoise.training.options import TrainOptions
 
 log = logging.getLogger(__name__)
 
-_ARCHITECTURE = "steering-3"
 _FRAMES_PER_PIECE = 80
 # Weights swing with the streams of the last few hundred steps, so their running mean is exported.
 _AVERAGED_SHARE = 0.03  # Of all steps.
@@ -159,7 +158,7 @@ class DefaultTask(Task):
     def export(self) -> ModelFile:
         network = self.module.average
         config = {"width": network.width}
-        return ModelFile(_ARCHITECTURE, rows.SFREQ, weights_of(network), config, self._info)
+        return ModelFile(DEFAULT_ARCHITECTURE, rows.SFREQ, weights_of(network), config, self._info)
 
     def _loss(
         self, network: SteeringNet, batch: Batch, number: int, carried: list[Tensor]
@@ -184,13 +183,13 @@ def _nothing_carried(network: SteeringNet, n_channels: int) -> list[Tensor]:
 def _restored(start: ModelFile) -> SteeringNet:
     if architecture(start.architecture).job != "streaming denoiser":
         raise InputError("This recipe can start only from a default model. Pass --from default.")
-    if start.architecture != _ARCHITECTURE:
+    if start.architecture != DEFAULT_ARCHITECTURE:
         log.warning(
             "A %s model still runs, but cannot be trained further. Starting from today's default.",
             start.architecture,
         )
         start = load_model("default")
-    return cast(SteeringNet, restore(start.architecture, start.config, start.weights))
+    return cast(SteeringNet, restore(start))
 
 
 def _command(options: TrainOptions) -> str:

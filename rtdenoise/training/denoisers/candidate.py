@@ -34,8 +34,7 @@ class Candidate:
 
     @cached_property
     def network(self) -> nn.Module:
-        model, device = self.model, choose_device(self.device)
-        return architectures.restore(model.architecture, model.config, model.weights).to(device)
+        return architectures.restore(self.model).to(choose_device(self.device))
 
     def offline(self, windows: np.ndarray) -> np.ndarray:
         """As the papers score: the network sees each whole window."""

@@ -31,9 +31,8 @@ def start_from(network: nn.Module, options: TrainOptions, sfreq: float) -> None:
             f"--from is a {model.architecture} at {model.sfreq:g} Hz, and this run trains a "
             f"{options.recipe} at {sfreq:g} Hz. Choose the same recipe and rate."
         )
-    trained = architectures.restore(model.architecture, model.config, model.weights)
     try:
-        network.load_state_dict(trained.state_dict())
+        network.load_state_dict(architectures.restore(model).state_dict())
     except RuntimeError as error:
         raise InputError("--from has layers of other sizes. Leave it out.") from error
 

@@ -1,20 +1,16 @@
 """The recipes that clean one channel: each learns from mixtures of EEGdenoiseNet epochs."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from rtdenoise.errors import InputError
+from rtdenoise.models import architectures
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.models.published.dilated_ae import DilatedAutoencoder
 from rtdenoise.models.published.epoch_denoiser import EpochDenoiser
-from rtdenoise.models.published.lstm import Lstm
-from rtdenoise.models.published.simple_ae import SimpleAutoencoder
-from rtdenoise.models.published.simple_cnn import SimpleCnn
-from rtdenoise.models.published.stft_lstm import StftLstm
 from rtdenoise.training.denoisers import common, eegdenoisenet
 from rtdenoise.training.denoisers.eegdenoisenet import EPOCH_S, Epochs, Protocol
 from rtdenoise.training.loop import Task, batch_rows, batches_per_epoch
@@ -73,12 +69,12 @@ _THESIS = EpochSettings(
     loss="mae",
     weight_decay=0.001,
 )
-RECIPES: dict[str, tuple[type[EpochDenoiser], EpochSettings]] = {
-    "lstm": (Lstm, _MATHWORKS),
-    "stft-lstm": (StftLstm, _MATHWORKS),
-    "simple-cnn": (SimpleCnn, EpochSettings(dropout=0.0, learning_rate=0.001)),
-    "simple-ae": (SimpleAutoencoder, _THESIS),
-    "dilated-ae": (DilatedAutoencoder, _THESIS),
+DEFAULTS = {
+    "lstm": _MATHWORKS,
+    "stft-lstm": _MATHWORKS,
+    "simple-cnn": EpochSettings(dropout=0.0, learning_rate=0.001),
+    "simple-ae": _THESIS,
+    "dilated-ae": _THESIS,
 }
 
 
@@ -96,23 +92,18 @@ class Mixtures:
         self._partners = rng.permutation(max(self.count, len(self._noise))) % len(self._noise)
         self._snrs_db = rng.uniform(settings.snrs_db("eog")[0], highest_db[self._partners])
 
-    def __getitem__(self, rows: np.ndarray) -> "Batch":
+    def __getitem__(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The noisy epochs and the clean ones."""
         clean, noise = self._eeg[rows % len(self._eeg)], self._noise[self._partners[rows]]
-        return Batch(eegdenoisenet.mix(clean, noise, self._snrs_db[rows], self._snr_scale), clean)
-
-
-class Batch(NamedTuple):
-    noisy: np.ndarray
-    clean: np.ndarray
+        return eegdenoisenet.mix(clean, noise, self._snrs_db[rows], self._snr_scale), clean
 
 
 class EpochTask(Task):
     module: EpochDenoiser
 
     def __init__(self, options: TrainOptions) -> None:
-        constructor, defaults = RECIPES[options.recipe]
         self._options = options
-        self._settings = settings = options.settings(defaults)
+        self._settings = settings = options.settings(DEFAULTS[options.recipe])
         parts = eegdenoisenet.load(options.data, settings)
         self._train = parts["train"]
         self._mixtures, self._draw = Mixtures(self._train, settings, [options.seed, 0, 1]), 0
@@ -120,7 +111,7 @@ class EpochTask(Task):
         self._validation = held_out[np.arange(held_out.count)]
 
         self._config = {"window": EPOCH_S * settings.sfreq, "dropout": settings.dropout}
-        self.module = constructor(**self._config)  # type: ignore[arg-type]
+        self.module = architectures.build(options.recipe, self._config)
         common.start_from(self.module, options, settings.sfreq)
         self.module.to(options.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.optimizers = [
@@ -150,8 +141,9 @@ class EpochTask(Task):
         return loss.item()
 
     def validate(self) -> float:
-        cleaned = common.apply(self.module, self._validation.noisy)
-        return self._loss(*map(torch.from_numpy, (cleaned, *self._validation))).item()
+        noisy, clean = self._validation
+        cleaned = common.apply(self.module, noisy)
+        return self._loss(*map(torch.from_numpy, (cleaned, noisy, clean))).item()
 
     def export(self) -> ModelFile:
         return common.export(self._options.recipe, self.module, self._config, self._settings)

@@ -20,11 +20,8 @@ def test_the_stft_is_torchs_and_its_inverse_undoes_it():
 
 @pytest.mark.parametrize("name", ["lstm", "stft-lstm", "simple-cnn", "simple-ae", "dilated-ae"])
 def test_unit_and_offset_do_not_matter_and_flat_stays_flat(name):
-    model = random_model(name, window=128)
-    network, epochs = (
-        architectures.restore(name, model.config, model.weights),
-        torch.randn(2, 3, 128),
-    )
+    network = architectures.restore(random_model(name, window=128))
+    epochs = torch.randn(2, 3, 128)
     torch.testing.assert_close(network(50 * epochs + 20) / 50, network(epochs), atol=1e-4, rtol=0)
     assert network(torch.zeros(1, 128)).abs().max() < 1e-12
 

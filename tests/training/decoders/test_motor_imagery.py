@@ -96,7 +96,7 @@ def test_recall_and_precision():
     assert [its["precision"] for its in result["classes"].values()] == [1, 1 / 3, None]
 
 
-@pytest.mark.parametrize("recipe", motor_imagery.NETWORKS)
+@pytest.mark.parametrize("recipe", ["eegnet", "shallow-convnet", "deep-convnet"])
 def test_both_ways_of_cropping_train_alike(study, recipe):
     losses = []
     for cropping in ("beforehand", "on-the-fly"):

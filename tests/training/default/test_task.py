@@ -90,7 +90,7 @@ def test_training_computes_what_the_product_does(sfreq):
     places, events = positions_of(recording.labels[:19]), np.zeros((4, 2000, 19), bool)
     example = make_example(Mixture(eeg, eeg, eog, places, True, events, 0 * eeg), sfreq)
     batch = Batch.of([example, example], list(range(38)), torch.device("cpu"))
-    network = restore(model.architecture, model.config, model.weights)
+    network = restore(model)
     state, last = network.initial_state(38), torch.zeros(rows.VERDICT, 1, 38)
     filter_state, parts = torch.zeros(4, N_FILTER_STATES, 38), []
     for start in range(0, 480, 80):

@@ -1,7 +1,5 @@
 """Small simulated data sets in the published layouts, and untrained models."""
 
-from importlib import import_module
-
 import numpy as np
 import torch
 from scipy import signal
@@ -52,9 +50,8 @@ def write_halt(path, seconds=14, sfreq=200, seed=0):
 
 def random_model(architecture, sfreq=256, info=None, **config):
     """An untrained model in which no layer is zero."""
-    home = architectures.architecture(architecture)
     torch.manual_seed(0)
-    network = getattr(import_module(f"rtdenoise.models.{home.module}"), home.name)(**config)
+    network = architectures.build(architecture, config)
     with torch.no_grad():
         for parameter in network.parameters():
             parameter += 0.01 * torch.randn_like(parameter)

@@ -24,7 +24,7 @@ def check_learns_and_reloads(task, network, inputs, tmp_path, steps=6):
         assert np.isfinite(task.validate())
     task.export().save(tmp_path / "model.safetensors")
     model = load_model(tmp_path / "model.safetensors")
-    reloaded = architectures.restore(model.architecture, model.config, model.weights)
+    reloaded = architectures.restore(model)
     np.testing.assert_allclose(
         common.apply(reloaded, inputs), common.apply(network, inputs), atol=1e-3
     )
