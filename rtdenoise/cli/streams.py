@@ -1,6 +1,7 @@
 """`rtdenoise streams`."""
 
 import textwrap
+import time
 from typing import TYPE_CHECKING
 
 import click
@@ -23,9 +24,11 @@ if TYPE_CHECKING:
 )
 def streams(wait_s: float) -> None:
     """List the streams on the network, and how `run` would read each."""
-    from rtdenoise.lsl.discovery import list_streams, selector
+    from rtdenoise.lsl.discovery import Directory, selector
 
-    listed = list_streams(wait_s)
+    directory = Directory()
+    time.sleep(wait_s)
+    listed = directory.streams()
     readings = [(header, reading) for header in listed if (reading := _reading(header))]
     if not readings:
         click.echo("No streams found. Start the headset's LSL app or `rtdenoise replay FILE`.")

@@ -65,10 +65,8 @@ class ElectrodeCheck:
     @property
     def partners(self) -> dict[int, int]:
         """For each column that is bridged overall, the column that it repeats."""
-        verdicts, commonest_last = (
-            self.overall,
-            sorted(self._bridges, key=self._bridges.__getitem__),
-        )
+        verdicts = self.overall
+        commonest_last = sorted(self._bridges, key=self._bridges.__getitem__)
         return {copy: first for copy, first in commonest_last if verdicts[copy] == "bridged"}
 
     def _judge(self) -> None:

@@ -21,6 +21,8 @@ _BUFFER_S = 30
 _LOOP_S = 20.0
 _LOOP_VALUES = 8_000_000
 
+_open: list[Any] = []  # an outlet that closes discards what it has yet to deliver
+
 
 class Sent(NamedTuple):
     first_stamp: float
@@ -39,9 +41,12 @@ class Received(NamedTuple):
 def send(pipe: Connection, name: str, workload: Workload, n_chunks: int) -> Sent:
     """Open an outlet and, when told, push in real time. It stays open until the process ends."""
     n_channels, sfreq, chunk = workload.n_channels, workload.sfreq, workload.chunk
-    types = ["EEG"] * workload.n_eeg + ["EOG"] * len(workload.eog)
     # Of another type than EEG, so that nobody on a lab's network takes it for their headset.
-    outlet = open_outlet(name, "Benchmark", sfreq, workload.labels, types)
+    info = pylsl().StreamInfo(name, "Benchmark", n_channels, sfreq, "float32", name)
+    info.set_channel_labels(workload.labels)
+    info.set_channel_types(["EEG"] * workload.n_eeg + ["EOG"] * len(workload.eog))
+    info.set_channel_units("microvolts")
+    outlet = pylsl().StreamOutlet(info, max_buffered=_BUFFER_S)
     _open.append(outlet)
     chunks = workload.chunks(float(np.clip(_LOOP_VALUES / (n_channels * sfreq), 1, _LOOP_S)))
     pushed_s, column = np.empty(n_chunks), workload.rhythm_column
@@ -72,18 +77,6 @@ def receive(pipe: Connection, name: str, n_samples: int, rhythm_column: int) -> 
         stamps.frombytes(pulled.tobytes())
         rhythm.extend(rows[:, rhythm_column].tolist())
     return Received(np.array(stamps), np.array(received_s), np.array(rhythm))
-
-
-_open: list[Any] = []  # an outlet that closes discards what it has yet to deliver
-
-
-def open_outlet(name: str, content: str, sfreq: float, labels: list[str], types: list[str]) -> Any:
-    """An outlet of float32 microvolts."""
-    info = pylsl().StreamInfo(name, content, len(labels), sfreq, "float32", name)
-    info.set_channel_labels(labels)
-    info.set_channel_types(types)
-    info.set_channel_units("microvolts")
-    return pylsl().StreamOutlet(info, max_buffered=_BUFFER_S)
 
 
 def open_inlet(name: str) -> Any:

@@ -14,7 +14,7 @@ from rtdenoise.latency import ends
 from rtdenoise.latency.child import Child
 from rtdenoise.latency.rhythm import Shift, rhythm_shift
 from rtdenoise.latency.workload import Workload
-from rtdenoise.lsl.library import require_liblsl
+from rtdenoise.lsl.library import pylsl
 
 WARM_UP_S = 1.0
 """Sent before the samples that are timed. These count towards losses all the same."""
@@ -88,7 +88,7 @@ def run_trial(
     The relay sends a message once it has subscribed, and another once it has read the route's
     samples or is told to stop. It returns only when told. The source starts after `on_ready`.
     """
-    require_liblsl()  # fail once, and not in each child
+    pylsl()  # without liblsl, fail once, and not in each child
     total_s = WARM_UP_S + duration_s
     n_chunks = math.ceil(total_s * workload.sfreq / workload.chunk)
     name = f"rtdenoise-bench-{uuid.uuid4().hex[:8]}"

@@ -9,6 +9,7 @@ from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.live.budget.window_worker import WindowWorker
 from rtdenoise.live.source import LiveSource
 from rtdenoise.live.unit_check import UnitCheck
+from rtdenoise.live.warn_once import WarnOnce
 from rtdenoise.lsl.library import local_clock
 from rtdenoise.lsl.source_clock import ON_TIME_S, OTHER_CLOCK_S, SourceClock
 from rtdenoise.lsl.stamp_unit import is_unix_time
@@ -29,7 +30,7 @@ class SourceMonitor:
         self.clock_offset_s = 0.0
         """What LSL's clock synchronisation has added to the stamps."""
         self._unit = UnitCheck(source)
-        self._warned: set[str] = set()
+        self._warn_once = WarnOnce(log)
         n_rows = max(round(source.sfreq), 1)
         self._worker = WindowWorker("signal check", n_rows, n_rows, self._check_second)
         self.feed = self._worker.feed
@@ -38,10 +39,9 @@ class SourceMonitor:
         declared = self._source.sfreq
         if measured and abs(measured / declared - 1) > RATE_TOLERANCE:
             self._warn_once(
-                "rate",
-                f"{self._name!r} should run at {declared:g} Hz but delivers {measured:.0f} Hz, so "
-                "the filters are mistuned. Check its link for lost packets, or give the true rate "
-                "with --sfreq.",
+                "%r should run at %g Hz but delivers %.0f Hz, so the filters are mistuned. Check "
+                "its link for lost packets, or give the true rate with --sfreq.",
+                *(self._name, declared, measured),
             )
 
     def close(self) -> None:
@@ -66,9 +66,9 @@ class SourceMonitor:
         else:
             return
         self._warn_once(
-            "stamps",
-            f"The stamps of {self._name!r} are {fault}. They are kept, so raw and cleaned samples "
-            f"line up, but other streams' markers may not. {_USE_LSL_CLOCK}",
+            "The stamps of %r are %s. They are kept, so raw and cleaned samples line up, but other "
+            f"streams' markers may not. {_USE_LSL_CLOCK}",
+            *(self._name, fault),
         )
 
     def _note_step(self, step_s: float, is_undone: bool) -> None:
@@ -78,12 +78,6 @@ class SourceMonitor:
             else "Its stamps keep the step, so markers may not line up"
         )
         self._warn_once(
-            outcome,
-            f"The clock of {self._name!r} was reset or stepped {'back' if step_s < 0 else 'ahead'} "
-            f"by {abs(step_s):,.1f} s. {outcome}. {_USE_LSL_CLOCK}",
+            f"The clock of %r was reset or stepped %s by %s s. {outcome}. {_USE_LSL_CLOCK}",
+            *(self._name, "back" if step_s < 0 else "ahead", f"{abs(step_s):,.1f}"),
         )
-
-    def _warn_once(self, topic: str, message: str) -> None:
-        if topic not in self._warned:
-            self._warned.add(topic)
-            log.warning("%s", message)

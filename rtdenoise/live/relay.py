@@ -15,25 +15,20 @@ from rtdenoise.live.budget.budgeted_denoiser import BudgetedDenoiser
 from rtdenoise.live.budget.deadline_runner import DeadlineRunner
 from rtdenoise.live.budget.meter import Meter
 from rtdenoise.live.monitor import SourceMonitor
-from rtdenoise.live.outputs.bands import possible_bands
 from rtdenoise.live.outputs.decoding import Decoding
 from rtdenoise.live.outputs.headers import Output, OutputHeaders
 from rtdenoise.live.outputs.osc import OscSender
-from rtdenoise.live.outputs.side_streams import Findings, SideStreams
+from rtdenoise.live.outputs.side_streams import Findings, SideStreams, possible_bands
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.library import LINGER_S, local_clock
-from rtdenoise.lsl.outlet import Outlet
+from rtdenoise.lsl.outlet import Outlet, Tap
 from rtdenoise.lsl.timing import StampWatch
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage.units import MICROVOLTS_PER
 
 _NO_STAMPS = np.empty(0)
-
-Tap = Callable[[Header, np.ndarray, np.ndarray], None]
-"""Is handed the rows and stamps of every stream that passes. It must return at once,
-and the decoder calls it from a thread of its own."""
 
 
 class Published(NamedTuple):

@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -16,32 +16,33 @@ import numpy as np
 
 from rtdenoise.chain.settings import Settings
 from rtdenoise.dsp.first_start import load_cached_kernels
-from rtdenoise.errors import InputError, shell_quote
+from rtdenoise.errors import InputError
 from rtdenoise.live.budget.meter import Meter
+from rtdenoise.live.failover import Failover
 from rtdenoise.live.outputs.headers import Output
 from rtdenoise.live.outputs.osc import OscSender
 from rtdenoise.live.outputs.status import Status
 from rtdenoise.live.source import LiveSource, check_cleanable
+from rtdenoise.live.warn_once import WarnOnce
 from rtdenoise.lsl.discovery import (
     UNANSWERED_S,
     Directory,
     likely_source,
-    selector,
     unanswered,
     wait_for_source,
 )
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.library import require_liblsl
+from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.outlet import Tap
 from rtdenoise.lsl.reconnect.connection import StreamLost
-from rtdenoise.lsl.reconnect.identity import Follower
 from rtdenoise.lsl.reconnect.inlet import CLOCK_WAIT_S, Disposal, Inlet
 from rtdenoise.models.architectures import check_runnable
-from rtdenoise.models.model_file import load_model
+from rtdenoise.models.model_file import ModelFile, load_model
 from rtdenoise.process import collection_paused, tune_interpreter
 
 if TYPE_CHECKING:
     from rtdenoise.live.outputs.recorder import Recorder
-    from rtdenoise.live.relay import Relay, Tap
+    from rtdenoise.live.relay import Relay
 
 log = logging.getLogger(__name__)
 
@@ -53,9 +54,6 @@ MAX_PULL_S = 0.1
 _SENDING_S = 0.0005
 """The network waits this long after a push. LSL sends from a thread that may need our core, and
 may have cut a chunk in two."""
-_LISTING_INTERVAL_S = 0.5
-_AWAKE_S = 1.0
-"""A source that sends this much signal is awake. A dying app may empty a shorter buffer."""
 _BACKLOG_WARNING_MS = 1000.0
 
 
@@ -80,12 +78,10 @@ class Session:
         classifier: str | None = None,
         recorder: "Recorder | None" = None,
     ) -> None:
-        for model in (settings.model, decoder, classifier):
-            if isinstance(model, str | Path):  # a mistake here should not wait for a stream to show
-                check_runnable(load_model(model).architecture, settings.device)
-        self._models = [
-            None if each is None else load_model(each) for each in (decoder, classifier)
-        ]
+        if isinstance(settings.model, str | Path):
+            _load_runnable(settings.model, settings.device)
+        self._decoder = _load_runnable(decoder, settings.device)
+        self._classifier = _load_runnable(classifier, settings.device)
         self._osc = OscSender(settings.osc) if settings.osc else None
         self.settings = settings
         self.meter = Meter()
@@ -106,10 +102,8 @@ class Session:
         self._stop = threading.Event()
         self._relay: Relay | None = None
         self._disposal = Disposal()
-        self._left: Inlet | None = None
-        """A silent source that was left for its restart. If it speaks again, it had only paused."""
         self._source_key = 0
-        self._warned: set[str] = set()
+        self._warn_once = WarnOnce(log)
         self._ends_at = math.inf
         # numba and the kernels load while discovery settles.
         self._importing = threading.Thread(target=_import_relay, daemon=True)
@@ -130,7 +124,7 @@ class Session:
 
     def run(self, duration_s: float | None = None) -> None:
         """Clean until `stop` is called, or for `duration_s` from the first connection."""
-        require_liblsl()
+        pylsl()
         # numpy would print its warnings from this thread, and a paused terminal would block it.
         with tune_interpreter(), np.errstate(all="ignore"), self.recorder or nullcontext():
             self._importing.start()
@@ -138,7 +132,6 @@ class Session:
                 self._follow_source(duration_s or math.inf)
             finally:
                 self._stop.set()
-                self._keep_as_left(None)
                 self._report("stopped")
                 self.on_ended()
                 if self._relay:
@@ -152,17 +145,17 @@ class Session:
         directory = Directory()
         if (inlet := self._first_inlet(directory)) is None:
             return
-        follower = Follower(inlet.header, directory.streams(), self._is_chosen_by_id(inlet.header))
         self._ends_at = time.monotonic() + duration_s
-        while inlet is not None:
-            with ExitStack() as closer, self._noting_neighbours(follower, directory):
-                closer.callback(inlet.close)
-                found = self._stream(inlet, follower, directory)
-                if found and not self._is_left(found):
-                    closer.pop_all()
-                    self._keep_as_left(inlet)
-            directory = Directory()  # the old one would go on listing what has just closed
-            inlet = self._next_inlet(follower, directory, found)
+        by_id = self._is_chosen_by_id(inlet.header)
+        with closing(Failover(inlet.header, directory, by_id)) as failover:
+            while inlet is not None:
+                found = None
+                try:
+                    with failover.noting_neighbours(self.meter, self._has_backlog):
+                        found = self._stream(inlet, failover)
+                finally:
+                    failover.leave(inlet, found)
+                inlet = self._next_inlet(failover, found)
 
     def _first_inlet(self, directory: Directory) -> Inlet | None:
         early = None  # Its clock is measured while discovery settles.
@@ -184,47 +177,7 @@ class Session:
                 early.close()
         return None
 
-    def _keep_as_left(self, inlet: Inlet | None) -> None:
-        if self._left:
-            self._left.close()
-        self._left = inlet
-
-    def _is_left(self, stream: Header) -> bool:
-        return self._left is not None and self._left.header.uid == stream.uid
-
-    def _woken(self, directory: Directory) -> Header | None:
-        """The source that was left, if it speaks again."""
-        if not self._left or self._left.backlog <= max(_AWAKE_S * self._left.header.sfreq, 1):
-            return None
-        if found := next(filter(self._is_left, directory.streams()), None):
-            self._warn_once(f"The earlier {found.name!r} had only paused. Going back to it.")
-        return found
-
-    @contextmanager
-    def _noting_neighbours(self, follower: Follower, directory: Directory) -> Iterator[None]:
-        """Shows the follower what runs beside the source. A listing is too slow for our thread."""
-
-        def note() -> None:
-            n_received = self.meter.n_received
-            while not done.wait(_LISTING_INTERVAL_S):
-                streams = directory.streams()
-                # Rows of a backlog do not prove that the source is still there.
-                if (
-                    self.meter.n_received > n_received
-                    and self.status.backlog_ms < 1000 * MAX_PULL_S
-                ):
-                    follower.heard(streams)
-                n_received = self.meter.n_received
-
-        done, thread = threading.Event(), threading.Thread(target=note, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
-
-    def _stream(self, inlet: Inlet, follower: Follower, directory: Directory) -> Header | None:
+    def _stream(self, inlet: Inlet, failover: Failover) -> Header | None:
         """Relay until the source goes or we stop, or return a stream that takes its place."""
         assert self._relay is not None
         relay, name = self._relay, inlet.header.name
@@ -251,8 +204,9 @@ class Session:
                     break
                 if stalled := time.monotonic() - heard_at > STALL_S:
                     relay.flush()
-                    found = self._restart_of(inlet, follower, directory.streams())
-                found = self._woken(directory) or found
+                    self._warn_once(f"{name!r} has gone silent. Check the headset and its link.")
+                    found = failover.restart_of(inlet)
+                found = failover.woken() or found
                 self._report("stalled" if stalled else "streaming", inlet.backlog / rows_per_ms)
                 report_at = time.monotonic() + STATUS_INTERVAL_S
         except StreamLost:
@@ -265,53 +219,19 @@ class Session:
         relay.flush()
         return found
 
-    def _restart_of(
-        self, silent: Inlet, follower: Follower, streams: list[Header]
-    ) -> Header | None:
-        """Neither a pulled cable nor a hung app closes a connection, so a new start must tell."""
-        self._warn_once(f"{silent.header.name!r} has gone silent. Check the headset and its link.")
-        silent.note_listing(streams)
-        found = follower.successor(streams, is_silent=True)
-        if found and found.uid != silent.header.uid:
-            return found
-        self._name_passed_over(follower, streams)
-        return None
-
-    def _next_inlet(
-        self, follower: Follower, directory: Directory, found: Header | None
-    ) -> Inlet | None:
-        lost = follower.source
+    def _next_inlet(self, failover: Failover, found: Header | None) -> Inlet | None:
         while not self.stopping:
             self._report("lost")
-            streams = directory.streams()
-            if found := found or self._woken(directory) or follower.successor(streams):
+            if found := found or failover.successor():
                 with suppress(StreamLost):
-                    inlet = self._connect(found, directory)
-                    if found.source_id != lost.source_id:
-                        log.warning(
-                            "%r now has the source id %r, not %r. It is taken to be the same "
-                            "headset, as some apps make up an id at each start.",
-                            found.name,
-                            found.source_id,
-                            lost.source_id,
-                        )
-                    if self._is_left(found):
-                        self._keep_as_left(None)
-                    follower.follow(found)
+                    inlet = self._connect(found, failover.directory)
+                    failover.follow(found)
                     self.meter.n_gaps += 1
                     return inlet
             found = None
-            self._name_passed_over(follower, streams)
+            failover.name_passed_over()
             self._stop.wait(STATUS_INTERVAL_S)
         return None
-
-    def _name_passed_over(self, follower: Follower, streams: list[Header]) -> None:
-        for other in follower.passed_over(streams):
-            choice = shell_quote(selector(other, [follower.source, *streams]))
-            self._warn_once(
-                f"Another {other.name!r} has appeared, which may be somebody else's headset. "
-                f"To clean it, start again with --source {choice}."
-            )
 
     def _connect(self, found: Header, directory: Directory, opened: Inlet | None = None) -> Inlet:
         check_cleanable(found, self.settings)
@@ -360,15 +280,14 @@ class Session:
                 "the brain's signal. Pick the raw stream with --source."
             )
         source = LiveSource.infer(header, self.settings)
-        decoder, classifier = self._models
         relay = Relay(
             source,
             self.settings,
             self._output,
             self.meter,
             self.taps,
-            decoder,
-            classifier,
+            self._decoder,
+            self._classifier,
             self._osc,
         )
         self._relay, self.cleaned = relay, relay.cleaned.header
@@ -377,6 +296,9 @@ class Session:
         self.on_built(relay)
         log.info("%s", relay.headers.describe())
         gc.freeze()
+
+    def _has_backlog(self) -> bool:
+        return self.status.backlog_ms >= 1000 * MAX_PULL_S
 
     def _is_chosen_by_id(self, source: Header) -> bool:
         return self._wanted == source.source_id != source.name
@@ -409,11 +331,6 @@ class Session:
             recorded_s=self.recorder.elapsed_s if self.recorder else 0.0,
         )
         self.status = self._relay.report(status) if self._relay else status
-
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            log.warning("%s", message)
 
 
 @contextmanager
@@ -458,6 +375,15 @@ def open_session(
             classifier=classifier,
             recorder=recorder,
         )
+
+
+def _load_runnable(name: str | Path | None, device: str) -> ModelFile | None:
+    """At the start: a mistake here should not wait for a stream to show."""
+    if name is None:
+        return None
+    model = load_model(name)
+    check_runnable(model.architecture, device)
+    return model
 
 
 def _import_relay() -> None:

@@ -79,12 +79,6 @@ class Directory:
         return sorted(found, key=lambda header: (header.name, header.uid))
 
 
-def list_streams(wait_s: float = SETTLE_S) -> list[Header]:
-    directory = Directory()
-    time.sleep(wait_s)
-    return directory.streams()
-
-
 def selector(header: Header, streams: list[Header]) -> str:
     """The plainest value of --source that picks `header` among `streams`."""
     for value in (header.name, header.source_id):

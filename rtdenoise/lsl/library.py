@@ -25,7 +25,7 @@ LOOPBACK = (
 
 @cache
 def pylsl() -> Any:
-    """The pylsl module."""
+    """The pylsl module. Fails with advice if liblsl is missing."""
     try:
         import pylsl as module
     except (ImportError, OSError, RuntimeError) as error:
@@ -41,11 +41,6 @@ def pylsl() -> Any:
         elif not named.isascii():  # on Windows liblsl would not find it, and would broadcast
             module.set_config_content(Path(named).read_text("utf-8"))
     return module
-
-
-def require_liblsl() -> None:
-    """Fail now, with advice, if liblsl is missing."""
-    pylsl()
 
 
 def local_clock() -> float:

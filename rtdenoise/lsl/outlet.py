@@ -1,5 +1,6 @@
 """Publishing a stream."""
 
+from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -13,6 +14,9 @@ from rtdenoise.lsl.library import pylsl
 BUFFER_S = 360
 """How far a reader may fall behind before liblsl drops its oldest samples."""
 _BUFFER_VALUES = 8_000_000
+
+Tap = Callable[[Header, np.ndarray, np.ndarray], None]
+"""Is handed a stream's header, rows and stamps as they pass, in any thread. It must not wait."""
 
 
 def buffer_s(header: Header) -> int:

@@ -12,11 +12,12 @@ import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.live.boards.device import EEG_PRESET, Device, Unreachable
-from rtdenoise.live.boards.outlets import BoardOutlets, SensorTap
+from rtdenoise.live.boards.outlets import BoardOutlets
 from rtdenoise.live.boards.packet_counter import PacketCounter
 from rtdenoise.live.boards.sample_clock import SampleClock
 from rtdenoise.lsl.header import Header
-from rtdenoise.lsl.library import pylsl
+from rtdenoise.lsl.library import local_clock
+from rtdenoise.lsl.outlet import Tap
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +36,7 @@ _NOT_EEG = (
 
 @contextmanager
 def publish_board(
-    name: str,
-    port: str | None = None,
-    wait_s: float = math.inf,
-    sensor_tap: SensorTap | None = None,
+    name: str, port: str | None = None, wait_s: float = math.inf, sensor_tap: Tap | None = None
 ) -> Iterator[Header]:
     """Publish a board while the block runs, and yield the header of its EEG stream.
 
@@ -54,7 +52,7 @@ def publish_board(
 
 
 class _Bridge:
-    def __init__(self, device: Device, sensor_tap: SensorTap | None) -> None:
+    def __init__(self, device: Device, sensor_tap: Tap | None) -> None:
         self.outlets = BoardOutlets(device, sensor_tap)
         self._n_losses = self._n_lost = 0
         self._device = device
@@ -105,7 +103,7 @@ class _Bridge:
             self._stop.wait(RETRY_S)
 
     def _carry_samples(self) -> None:
-        device, now = self._device, pylsl().local_clock
+        device, now = self._device, local_clock
         clocks = {
             preset: SampleClock(each["sampling_rate"]) for preset, each in device.layouts.items()
         }

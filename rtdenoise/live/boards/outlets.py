@@ -1,26 +1,22 @@
 """The streams of one board: its EEG, its markers, and its other sensors."""
 
 import socket
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rtdenoise.live.boards.device import EEG_PRESET, Device
 from rtdenoise.lsl.header import Channel, Header, describe
-from rtdenoise.lsl.outlet import Outlet
+from rtdenoise.lsl.outlet import Outlet, Tap
 from rtdenoise.montage.channels import default_labels
 from rtdenoise.montage.marker_streams import marker_text
 from rtdenoise.montage.triggers.live import HeldCodes, TriggerPort
-
-SensorTap = Callable[[Header, np.ndarray, np.ndarray], None]
-"""Is given a stream's header, some of its rows, and their stamps."""
 
 _SUFFIXES = "-aux", "-auxiliary", "-ancillary"  # By preset. The last two are BrainFlow's words.
 
 
 class BoardOutlets:
-    def __init__(self, device: Device, sensor_tap: SensorTap | None = None) -> None:
+    def __init__(self, device: Device, sensor_tap: Tap | None = None) -> None:
         layout, self._sensor_tap = device.layout, sensor_tap
         self._eeg_rows, self._marker_row = layout["eeg_channels"], layout["marker_channel"]
         self._trigger_row = device.trigger_row

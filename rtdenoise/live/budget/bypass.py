@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from rtdenoise.live.warn_once import WarnOnce
+
 log = logging.getLogger(__name__)
 
 FADE_S = 0.05
@@ -30,7 +32,7 @@ class Bypass:
         self._sfreq, self._delay = sfreq, delay
         self._probation_s, self._probation_from = MIN_PROBATION_S, 0
         self._ended_at = -math.inf
-        self._warned: set[str] = set()
+        self._warn_once = WarnOnce(log)
         self._step = 1 / max(round(FADE_S * sfreq), 1)
         self.reset()
 
@@ -50,14 +52,13 @@ class Bypass:
 
     def warn(self, error: Exception | None) -> None:
         """Once of slowness, and once of failure."""
-        if error is None and "slow" not in self._warned:
-            log.warning(
+        if error is None:
+            self._warn_once(
                 "The model missed its deadline, so it is bypassed until it keeps up. If this "
                 "goes on, close other programs or raise --budget-ms."
             )
-        elif error is not None and "failed" not in self._warned:
-            log.warning("The model failed (%r), so it is bypassed until it works.", error)
-        self._warned.add("slow" if error is None else "failed")
+        else:
+            self._warn_once("The model failed (%r), so it is bypassed until it works.", error)
 
     def restart_probation(self) -> None:
         self._probation_from = self.n_in

@@ -8,6 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rtdenoise.live.warn_once import WarnOnce
+
 log = logging.getLogger(__name__)
 
 STALE_S = 0.5
@@ -66,7 +68,7 @@ class WindowWorker:
         self.n_skipped += 1
 
     def _run(self) -> None:
-        warned = False
+        warn_once = WarnOnce(log)
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._closing)
@@ -79,6 +81,4 @@ class WindowWorker:
             try:
                 self._work(rows[: len(rows) - n_beyond][-self._window :], stamp)
             except Exception as error:  # whatever a model does, the stream must go on
-                if not warned:
-                    log.warning("The %s failed (%r). Cleaning goes on.", self._name, error)
-                warned = True
+                warn_once("The %s failed (%r). Cleaning goes on.", self._name, error)

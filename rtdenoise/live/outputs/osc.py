@@ -9,6 +9,7 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from rtdenoise.chain.output_settings import TRUSTED, parse_address
 from rtdenoise.errors import InputError
+from rtdenoise.live.warn_once import WarnOnce
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ class OscSender:
         chosen = min(found, key=lambda each: each[0] != socket.AF_INET)
         self._family, self._address = chosen[0], chosen[-1]
         self._socket: socket.socket | None = None
-        self._has_warned = False
+        self._warn_once = WarnOnce(log)
 
     def begin(self, labels: list[str], bands: list[str], sfreq: float) -> None:
         """Say what the next values are of."""
@@ -78,11 +79,9 @@ class OscSender:
                 self._socket.setblocking(False)
             self._socket.sendto(message.build().dgram, self._address)
         except OSError as error:
-            if not self._has_warned:
-                self._has_warned = True
-                log.warning(
-                    "OSC messages to %s are being lost (%s). Cleaning goes on. Check the address "
-                    "and the network.",
-                    self._receiver,
-                    error.strerror,
-                )
+            self._warn_once(
+                "OSC messages to %s are being lost (%s). Cleaning goes on. Check the address "
+                "and the network.",
+                self._receiver,
+                error.strerror,
+            )

@@ -10,12 +10,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from io import RawIOBase
 from pathlib import Path
-from types import TracebackType
 
 import numpy as np
 
 from rtdenoise.errors import InputError
 from rtdenoise.files import check_writable
+from rtdenoise.live.warn_once import WarnOnce
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.markers import Markers, MarkerStreams
 from rtdenoise.lsl.source_clock import SourceClock
@@ -73,7 +73,7 @@ class Recorder:
         self._file: RawIOBase | None = None
         self._unwritten = bytearray(xdf.FILE_START)
         self._failure: OSError | None = None
-        self._warned = False
+        self._warn_once = WarnOnce(log)
         self._unplaced: list[Markers] = []
         self._odd_markers: set[str] = set()
         self._early: deque[Markers] | None = deque(maxlen=_MAX_EARLY_BLOCKS)
@@ -114,9 +114,7 @@ class Recorder:
         self._writer.start()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if self._markers:
             self._markers.close()
         self._closing.set()
@@ -144,10 +142,9 @@ class Recorder:
             self._queued_bytes += rows.nbytes + _BLOCK_OVERHEAD_BYTES
             self._queue.append(block)
             return
-        if not self.n_dropped:
-            log.warning(
-                "The disk is not keeping up, so %s will have gaps. Cleaning goes on.", self.path
-            )
+        self._warn_once(
+            "The disk is not keeping up, so %s will have gaps. Cleaning goes on.", self.path
+        )
         self.n_dropped += len(rows)
 
     def _write_until_closed(self) -> None:
@@ -213,13 +210,11 @@ class Recorder:
             self._append(self._file)
         except OSError as error:
             self._failure = error
-            if not self._warned:
-                self._warned = True
-                log.warning(
-                    "Cannot write %s (%s). Cleaning goes on, and recording resumes if it can.",
-                    self.path,
-                    error.strerror,
-                )
+            self._warn_once(
+                "Cannot write %s (%s). Cleaning goes on, and recording resumes if it can.",
+                self.path,
+                error.strerror,
+            )
         else:
             self._failure = None
             self._unwritten.clear()

@@ -1,16 +1,23 @@
 """The trust, events and band powers that go with the cleaned samples."""
 
+import logging
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from rtdenoise.chain.output_settings import Bands, parse_bands
+from rtdenoise.chain.settings import Settings
 from rtdenoise.dsp.band_power import BandPower
 from rtdenoise.dsp.events import Event
+from rtdenoise.errors import InputError
 from rtdenoise.live.outputs.headers import OutputHeaders
 from rtdenoise.live.outputs.osc import OscSender
 from rtdenoise.lsl.outlet import Outlet, text_row
+
+log = logging.getLogger(__name__)
 
 MAX_WAITING_S = 0.02
 """How much signal may wait for the relay to have a free moment."""
@@ -34,6 +41,28 @@ class Findings(NamedTuple):
     events: list[StampedEvent]
     band_power: np.ndarray
     """(estimates, bands, EEG channels)."""
+
+
+def possible_bands(settings: Settings, sfreq: float) -> Bands:
+    """A band that the user has named must fit the rate. Of the usual ones, those that fit stay."""
+    wanted = bool(settings.osc) if settings.bands is None else settings.bands
+    bands, nyquist = parse_bands(wanted), sfreq / 2
+    if wanted is True:
+        bands = {name: edges for name, edges in bands.items() if edges[1] <= nyquist}
+    lowest, highest = (None, None) if settings.band is None else settings.band
+    for name, (low, high) in bands.items():
+        if high > nyquist:
+            raise InputError(
+                f"The band {name} reaches {high:g} Hz, and a stream at {sfreq:g} Hz holds nothing "
+                f"above {nyquist:g} Hz. Lower that edge in --bands."
+            )
+        if high <= (lowest or 0) or low >= (highest or math.inf):
+            log.warning(
+                "The band %s (%g-%g Hz) lies outside the band-pass, which leaves little of it. "
+                "Widen --band, or name other bands with --bands.",
+                *(name, low, high),
+            )
+    return bands
 
 
 class SideStreams:

@@ -13,9 +13,9 @@ import rtdenoise
 from rtdenoise import Denoiser, read_recording
 from rtdenoise.chain.settings import Settings
 from rtdenoise.dsp.band_power import BandPower
-from rtdenoise.live.outputs.bands import possible_bands
 from rtdenoise.live.outputs.osc import OscSender
 from rtdenoise.live.outputs.recorder import Recorder
+from rtdenoise.live.outputs.side_streams import possible_bands
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.header import Header
 from tests.live.rig import (
