@@ -47,7 +47,7 @@ def evaluate(
     from rich.console import Console
 
     from rtdenoise.training import evaluation
-    from rtdenoise.training.denoisers.candidate import Candidate
+    from rtdenoise.training.candidate import Candidate
 
     with progress_bar(transient=True) as bar:
         row = bar.add_task("Scoring", total=None)

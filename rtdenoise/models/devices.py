@@ -11,6 +11,8 @@ from rtdenoise.errors import InputError
 
 log = logging.getLogger(__name__)
 
+_BATCH_SIZE = 128
+
 
 def choose_device(name: str) -> torch.device:
     """Turn auto, cpu, cuda or mps into a device that works. auto prefers a GPU."""
@@ -72,3 +74,11 @@ class DeviceCall:
         if self._device.type != "cpu":
             torch.accelerator.synchronize(self._device)
         return self._output.numpy()
+
+
+def apply(network: nn.Module, inputs: np.ndarray) -> np.ndarray:
+    """The network's output for any number of inputs, on whichever device it lies."""
+    device = next(network.parameters()).device
+    with torch.no_grad():
+        batches = torch.as_tensor(inputs, dtype=torch.float32).split(_BATCH_SIZE)
+        return torch.cat([network(batch.to(device)).cpu() for batch in batches]).numpy()

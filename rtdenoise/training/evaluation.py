@@ -1,19 +1,18 @@
-"""Chooses the evaluation that suits a model."""
+"""Runs the evaluation that suits a model. Each is a module with `evaluate`, `tables` and `plot`."""
 
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
 from rich.table import Table
 
 from rtdenoise.errors import InputError
-from rtdenoise.training.denoisers import (
-    classifier_evaluation,
-    epoch_evaluation,
-    report,
-    wgan_evaluation,
-)
-from rtdenoise.training.denoisers.candidate import Candidate
+from rtdenoise.files import atomic
+from rtdenoise.training.candidate import Candidate
+from rtdenoise.training.decoders import evaluation as decoder_evaluation
+from rtdenoise.training.denoisers import classifier_evaluation, epoch_evaluation, wgan_evaluation
 
 RESULT_VERSION = 1
 
@@ -24,26 +23,25 @@ def evaluate(
     """Score a model. Returns the result, ready for JSON, and the same as tables."""
     if plot and plot.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise InputError(f"Cannot draw into {plot.name}. End the name in .png, .svg or .pdf.")
-    header = {
+    evaluation = _evaluation_of(candidate)
+    result = {
         "format_version": RESULT_VERSION,
         "model": candidate.name,
         "architecture": candidate.model.architecture,
+        "budget_ms": candidate.budget_ms,
+        **evaluation.evaluate(candidate, data, overrides),
     }
-    if candidate.job == "decoder":
-        from rtdenoise.training.decoders import evaluation as decoders
-
-        if candidate.budget_ms is not None:
-            raise InputError("A decoder is scored on whole trials. Leave out --budget-ms.")
-        result = decoders.evaluate(candidate.model, data, overrides, plot)
-        return header | result, [decoders.table(result)]
-
-    if candidate.job == "artifact classifier":
-        score = classifier_evaluation.evaluate
-    elif candidate.model.architecture == "wgan":
-        score = wgan_evaluation.evaluate
-    else:
-        score = epoch_evaluation.evaluate
-    result = header | {"budget_ms": candidate.budget_ms} | score(candidate, data, overrides)
     if plot:
-        report.plot(result, plot)
-    return result, report.tables(result)
+        figure = Figure(layout="constrained")
+        evaluation.plot(figure, result)
+        with atomic(plot) as scratch:
+            figure.savefig(scratch, dpi=130)
+    return result, evaluation.tables(result)
+
+
+def _evaluation_of(candidate: Candidate) -> ModuleType:
+    if candidate.job == "decoder":
+        return decoder_evaluation
+    if candidate.job == "artifact classifier":
+        return classifier_evaluation
+    return wgan_evaluation if candidate.model.architecture == "wgan" else epoch_evaluation

@@ -34,4 +34,4 @@ def normal_peak(trials_uv: np.ndarray) -> np.ndarray:
         if sample_entropy(trials_uv[trial, channel].astype(np.float64)) >= ENTROPY_THRESHOLD:
             loud[trial, channel] = False
     normal = np.where(loud, 0, peaks).max(axis=(1, 2))
-    return np.where(normal > 0, normal, peaks.max(axis=(1, 2)))
+    return np.where(normal > 0, normal, peaks.max(axis=(1, 2))).clip(1e-20)  # It is a divisor.

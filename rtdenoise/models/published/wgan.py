@@ -73,7 +73,7 @@ class Generator(nn.Module):
         centred = trials_uv - trials_uv.mean(1, keepdim=True)
         centred = centred - centred.mean(2, keepdim=True)
         peaks = torch.from_numpy(setet.normal_peak(centred.cpu().numpy()))
-        scale = peaks.to(centred).clamp_min(1e-20)[:, None, None]
+        scale = peaks.to(centred)[:, None, None]
         return self.denoise(centred / scale) * scale
 
     def denoise(self, trials: Tensor) -> Tensor:

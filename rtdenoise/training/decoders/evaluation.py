@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from rich.table import Table
 from rich.text import Text
 
 from rtdenoise.errors import InputError
-from rtdenoise.files import atomic
 from rtdenoise.models import architectures
 from rtdenoise.models.model_file import ModelFile
+from rtdenoise.training.candidate import Candidate
 from rtdenoise.training.decoders import bonn, motor_imagery
 from rtdenoise.training.decoders.trials import Trials, log_probabilities, summarise
 from rtdenoise.training.options import override
@@ -27,10 +28,11 @@ class _RunSettings:
     runs: tuple[str, ...] | None = None
 
 
-def evaluate(
-    model: ModelFile, data: Path, overrides: dict[str, str], plot: Path | None
-) -> dict[str, Any]:
+def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dict[str, Any]:
     """Score a decoder on the part of `data` that it has not seen."""
+    if candidate.budget_ms is not None:
+        raise InputError("A decoder is scored on whole trials. Leave out --budget-ms.")
+    model = candidate.model
     if model.architecture in bonn.RECIPES:
         override(_NoSettings(), overrides)
         trials = bonn.held_out(model, data)
@@ -46,14 +48,8 @@ def evaluate(
             f"There is no whole trial marked {' or '.join(classes)} in {tested_on}. "
             "Give recordings with those markers."
         )
-    result = {
-        "architecture": model.architecture,
-        "tested_on": tested_on,
-        **summarise(window_scores(model, trials), trials.targets, classes),
-    }
-    if plot is not None:
-        plot_confusion(result, plot)
-    return result
+    scores = window_scores(model, trials)
+    return {"tested_on": tested_on, **summarise(scores, trials.targets, classes)}
 
 
 def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
@@ -62,7 +58,7 @@ def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
     return log_probabilities(network, trials.crops(model.info["window"], model.info["hop"])).numpy()
 
 
-def table(result: dict[str, Any]) -> Table:
+def tables(result: dict[str, Any]) -> list[Table]:
     low, high = map(_percent, result["accuracy_interval"])
     rows = Table(
         title=Text(f"{result['architecture']} on {result['tested_on']}"),
@@ -77,16 +73,15 @@ def table(result: dict[str, Any]) -> Table:
         rows.add_row(
             Text(name), str(its["trials"]), _percent(its["recall"]), _percent(its["precision"])
         )
-    return rows
+    return [rows]
 
 
-def plot_confusion(result: dict[str, Any], path: Path) -> None:
-    from matplotlib.figure import Figure
-
+def plot(figure: Figure, result: dict[str, Any]) -> None:
+    """The confusion matrix."""
     confusion, classes = np.array(result["confusion"]), result["classes"]
     shares = confusion / np.maximum(confusion.sum(1, keepdims=True), 1)
     side = 3 + 0.9 * len(classes)
-    figure = Figure((side + 0.8, side), layout="constrained")
+    figure.set_size_inches(side + 0.8, side)
     axes = figure.subplots()
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(confusion):
@@ -97,11 +92,6 @@ def plot_confusion(result: dict[str, Any], path: Path) -> None:
         axis.set_ticks(range(len(classes)), labels, parse_math=False, fontsize="small")
     title = f"{result['architecture']}: {_percent(result['accuracy'])} of {result['trials']} trials"
     axes.set(xlabel="Decoded as", ylabel="True class", title=title)
-    kind = path.suffix[1:].lower() or "png"
-    if kind not in figure.canvas.get_supported_filetypes():
-        raise InputError(f"Cannot draw a {path.suffix} file. Name the plot .png, .svg or .pdf.")
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format=kind, dpi=120)
 
 
 def _percent(share: float | None) -> str:

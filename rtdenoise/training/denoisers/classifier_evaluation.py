@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from rich.table import Table
 
 from rtdenoise.errors import InputError
 from rtdenoise.models.published.artifact_mlp import CLASSES
 from rtdenoise.models.published.classifier import ArtifactClassifier
-from rtdenoise.training.denoisers import eegdenoisenet
-from rtdenoise.training.denoisers.candidate import Candidate
+from rtdenoise.training.candidate import Candidate
+from rtdenoise.training.denoisers import captions, eegdenoisenet
 from rtdenoise.training.denoisers.epoch_evaluation import mixtures_by_snr, scoring_for
 
 
@@ -42,3 +44,30 @@ def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dic
             "removed": [accuracy(epochs - denoiser.offline(epochs), kind) for epochs in noisy],
         }
     return {"protocol": asdict(scoring), "denoiser": denoiser.name, "accuracy": results}
+
+
+def tables(result: dict[str, Any]) -> list[Table]:
+    accuracy = result["accuracy"]
+    table = captions.table(
+        f"{result['model']}: accuracy on what {result['denoiser']} removed",
+        captions.protocol(result),
+        ["Signal", *(f"{kind.upper()}, {s['n_epochs']} epochs" for kind, s in accuracy.items())],
+    )
+    table.add_row("pure artifact", *(f"{scores['pure']:.1%}" for scores in accuracy.values()))
+    columns = [dict(zip(s["snr_db"], s["removed"], strict=True)) for s in accuracy.values()]
+    for level in max(columns, key=len):
+        cells = (f"{column[level]:.1%}" if level in column else "" for column in columns)
+        table.add_row(f"removed at {level} dB", *cells)
+    return [table]
+
+
+def plot(figure: Figure, result: dict[str, Any]) -> None:
+    figure.suptitle(f"{result['model']}: {captions.protocol(result)}")
+    figure.set_size_inches(8, 4.5)
+    axes = figure.subplots()
+    for kind, scores in result["accuracy"].items():
+        label = f"{kind.upper()} removed by {result['denoiser']}"
+        (line,) = axes.plot(scores["snr_db"], scores["removed"], marker=".", label=label)
+        axes.axhline(scores["pure"], color=line.get_color(), ls=":", label=f"pure {kind.upper()}")
+    axes.set(xlabel="SNR, dB", ylabel="Accuracy")
+    axes.legend()

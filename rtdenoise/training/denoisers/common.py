@@ -16,9 +16,10 @@ from rtdenoise.training.options import TrainOptions
 
 
 def check_positive(settings: Any, *names: str) -> None:
+    """A setting that is None is off."""
     for name in names:
-        if getattr(settings, name) <= 0:
-            raise InputError(f"Cannot set {name} to {getattr(settings, name)}. It must be above 0.")
+        if (value := getattr(settings, name)) is not None and value <= 0:
+            raise InputError(f"Cannot set {name} to {value}. It must be above 0.")
 
 
 def start_from(network: nn.Module, options: TrainOptions, sfreq: float) -> None:
@@ -64,11 +65,3 @@ def band_pass(samples: np.ndarray, sfreq: float) -> np.ndarray:
 def cosine(step: int, steps: int) -> float:
     """A short warm-up, then half a cosine down to zero."""
     return min(1.0, (step + 1) / (0.03 * steps)) * (1 + math.cos(math.pi * step / steps)) / 2
-
-
-def apply(network: nn.Module, inputs: np.ndarray, batch_size: int = 128) -> np.ndarray:
-    """The network's output for any number of inputs, on whichever device it lies."""
-    device = next(network.parameters()).device
-    with torch.no_grad():
-        batches = torch.as_tensor(inputs, dtype=torch.float32).split(batch_size)
-        return torch.cat([network(batch.to(device)).cpu() for batch in batches]).numpy()

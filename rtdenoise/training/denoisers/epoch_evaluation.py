@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from rich.table import Table
 
 from rtdenoise.errors import InputError
 from rtdenoise.models.model_file import ModelFile
-from rtdenoise.training.denoisers import common, eegdenoisenet, metrics
-from rtdenoise.training.denoisers.candidate import Candidate
+from rtdenoise.training.candidate import Candidate
+from rtdenoise.training.denoisers import captions, common, eegdenoisenet, metrics
 from rtdenoise.training.denoisers.eegdenoisenet import Artifact, Epochs, Protocol, rms
 from rtdenoise.training.options import override
 
@@ -29,8 +31,7 @@ class Scoring(Protocol):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.limit is not None:
-            common.check_positive(self, "limit")
+        common.check_positive(self, "limit")
 
 
 def scoring_for(model: ModelFile, overrides: dict[str, str]) -> Scoring:
@@ -87,6 +88,44 @@ def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dic
             },
         }
     return {"protocol": asdict(scoring), "artifacts": results}
+
+
+def tables(result: dict[str, Any]) -> list[Table]:
+    return [
+        _table(result, kind, name)
+        for kind, scores in result["artifacts"].items()
+        for name in scores["mean"]
+        if name != "input"
+    ]
+
+
+def plot(figure: Figure, result: dict[str, Any]) -> None:
+    figure.suptitle(f"{result['model']}: {captions.protocol(result)}")
+    figure.set_size_inches(13, 0.4 + 3.2 * len(result["artifacts"]))
+    rows = figure.subplots(len(result["artifacts"]), 4, squeeze=False)
+    for row, (kind, scores) in zip(rows, result["artifacts"].items(), strict=True):
+        for axes, measure in zip(row, scores["mean"]["input"], strict=True):
+            for name, levels in scores["by_snr"].items():
+                values = [level[measure] for level in levels]
+                axes.plot(scores["snr_db"], values, marker=".", label=captions.method(result, name))
+            axes.set(xlabel="SNR, dB", title=f"{kind.upper()}: {captions.MEASURES[measure]}")
+            axes.set_yscale("linear" if measure == "cc" else "log")
+        row[0].legend()
+
+
+def _table(result: dict[str, Any], kind: str, name: str) -> Table:
+    scores = result["artifacts"][kind]
+    measures = list(scores["mean"][name])
+    table = captions.table(
+        f"{result['model']} on {kind.upper()}, {captions.method(result, name)}",
+        f"{captions.protocol(result)}, {scores['n_epochs']} epochs at each SNR.\n"
+        "In brackets: doing nothing.",
+        ["SNR, dB", *(captions.MEASURES[measure] for measure in measures)],
+    )
+    ours, nothing = ([*scores["by_snr"][each], scores["mean"][each]] for each in (name, "input"))
+    for level, after, before in zip([*scores["snr_db"], "mean"], ours, nothing, strict=True):
+        table.add_row(str(level), *(f"{after[m]:.3f} ({before[m]:#.4g})" for m in measures))
+    return table
 
 
 def _streamed(candidate: Candidate, noisy: np.ndarray, sfreq: float) -> np.ndarray:

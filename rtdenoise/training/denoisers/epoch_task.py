@@ -9,6 +9,7 @@ from torch import Tensor
 
 from rtdenoise.errors import InputError
 from rtdenoise.models import architectures
+from rtdenoise.models.devices import apply
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.published.epoch_denoiser import EpochDenoiser
 from rtdenoise.training.denoisers import common, eegdenoisenet
@@ -42,11 +43,8 @@ class EpochSettings(Protocol):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        common.check_positive(
-            self, "epochs", "copies", "batch_size", "learning_rate", "validate_every"
-        )
-        if self.gradient_limit is not None:
-            common.check_positive(self, "gradient_limit")
+        common.check_positive(self, "epochs", "copies", "batch_size", "learning_rate")
+        common.check_positive(self, "validate_every", "gradient_limit")
         if not 0 <= self.dropout < 1 or self.weight_decay < 0:
             raise InputError("dropout must be from 0 to below 1, and weight_decay at least 0.")
 
@@ -142,7 +140,7 @@ class EpochTask(Task):
 
     def validate(self) -> float:
         noisy, clean = self._validation
-        cleaned = common.apply(self.module, noisy)
+        cleaned = apply(self.module, noisy)
         return self._loss(*map(torch.from_numpy, (cleaned, noisy, clean))).item()
 
     def export(self) -> ModelFile:

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from rich.table import Table
 
 from rtdenoise.models.published import setet
-from rtdenoise.training.denoisers import common, metrics, teacher
-from rtdenoise.training.denoisers.candidate import Candidate
+from rtdenoise.training.candidate import Candidate
+from rtdenoise.training.denoisers import captions, common, metrics, teacher
 from rtdenoise.training.denoisers.wgan_data import Corpus
 from rtdenoise.training.denoisers.wgan_records import SFREQ, TRIAL, Record
 from rtdenoise.training.options import override
@@ -28,8 +30,7 @@ class Scoring:
     """Score only this many trials of each recording."""
 
     def __post_init__(self) -> None:
-        if self.limit is not None:
-            common.check_positive(self, "limit")
+        common.check_positive(self, "limit")
 
 
 def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dict[str, Any]:
@@ -55,6 +56,32 @@ def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dic
     }
 
 
+def tables(result: dict[str, Any]) -> list[Table]:
+    measures = list(result["mean"]["model"])
+    table = captions.table(
+        f"{result['model']} on {', '.join(result['people'])}",
+        f"{result['split']}, {result['n_trials']} trials. "
+        f"One trial takes {result['trial_ms']:.1f} ms.",
+        ["", *(captions.MEASURES[measure].replace(" ", "\n", 1) for measure in measures)],
+    )
+    for name, scores in result["mean"].items():
+        table.add_row(captions.method(result, name), *(f"{scores[m]:.3f}" for m in measures))
+    return [table]
+
+
+def plot(figure: Figure, result: dict[str, Any]) -> None:
+    measures = [m for m in result["mean"]["model"] if m not in ("rrmse_spectral", "mse")]
+    figure.suptitle(f"{result['model']}: {result['split']}, {result['n_trials']} trials")
+    figure.set_size_inches(4 * len(measures), 4)
+    for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
+        for name in result["mean"]:
+            values = [scores[name][measure] for scores in result["people"].values()]
+            axes.plot(list(result["people"]), values, "o", label=captions.method(result, name))
+        axes.set_title(captions.MEASURES[measure])
+        axes.tick_params(axis="x", rotation=45)
+    figure.axes[0].legend()
+
+
 def _score(candidate: Candidate, record: Record, scoring: Scoring) -> dict[str, dict[str, float]]:
     raw = record.trials(record.raw)
     outputs = {"input": raw, "model": candidate.offline(raw)}
@@ -63,7 +90,7 @@ def _score(candidate: Candidate, record: Record, scoring: Scoring) -> dict[str, 
         outputs["streamed"] = record.trials(candidate.stream(needed, SFREQ, record.labels))
     if scoring.teacher:
         outputs["teacher"] = record.trials(teacher.clean(record.raw, SFREQ, record.labels))
-    peaks = np.maximum(setet.normal_peak(raw), 1e-20)
+    peaks = setet.normal_peak(raw)
     scores = {}
     for name, output in outputs.items():
         # The paper has no ground truth, so it measures how much of the input is kept.

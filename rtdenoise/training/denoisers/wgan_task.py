@@ -132,7 +132,7 @@ class WganTask(Task):
                 log.info(f"The teacher is cleaning a recording of {record.person}.")
                 clean = teacher.clean(record.raw, SFREQ, record.labels)
             pair = np.stack([record.trials(record.raw), record.trials(clean)])
-            pairs.append(pair / np.maximum(setet.normal_peak(pair[0]), 1e-20)[:, None, None])
+            pairs.append(pair / setet.normal_peak(pair[0])[:, None, None])
         return np.concatenate(pairs, axis=1)
 
 

@@ -11,6 +11,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.decoders.decoder import Decoder
 from rtdenoise.models.model_file import load_model
 from rtdenoise.training import loop
+from rtdenoise.training.candidate import Candidate
 from rtdenoise.training.decoders import evaluation, motor_imagery
 from rtdenoise.training.options import TrainOptions
 from rtdenoise.training.recipes import make_task
@@ -84,7 +85,7 @@ def test_a_live_decoder_sees_what_evaluation_saw(study, decoder_file):
 def test_a_training_run_is_never_scored_under_any_name(study, decoder_file, tmp_path):
     shutil.copy(study / "run1_raw.fif", tmp_path / "new_raw.fif")
     with pytest.raises(InputError, match="trained on every recording"):
-        evaluation.evaluate(load_model(decoder_file), tmp_path, {}, None)
+        evaluation.evaluate(Candidate(str(decoder_file)), tmp_path, {})
 
 
 def test_recall_and_precision():

@@ -4,8 +4,8 @@ import torch
 
 from rtdenoise.errors import InputError
 from rtdenoise.models import architectures
+from rtdenoise.models.devices import apply
 from rtdenoise.models.model_file import load_model
-from rtdenoise.training.denoisers import common
 from rtdenoise.training.options import TrainOptions
 from rtdenoise.training.recipes import make_task
 from tests.training.denoisers.helpers import blinking, noise, random_model, write_halt
@@ -25,9 +25,7 @@ def check_learns_and_reloads(task, network, inputs, tmp_path, steps=6):
     task.export().save(tmp_path / "model.safetensors")
     model = load_model(tmp_path / "model.safetensors")
     reloaded = architectures.restore(model)
-    np.testing.assert_allclose(
-        common.apply(reloaded, inputs), common.apply(network, inputs), atol=1e-3
-    )
+    np.testing.assert_allclose(apply(reloaded, inputs), apply(network, inputs), atol=1e-3)
     return model
 
 

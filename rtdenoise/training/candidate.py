@@ -9,9 +9,8 @@ from torch import nn
 from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.settings import Settings
 from rtdenoise.models import architectures
-from rtdenoise.models.devices import choose_device
+from rtdenoise.models.devices import apply, choose_device
 from rtdenoise.models.model_file import load_model
-from rtdenoise.training.denoisers import common
 
 _CHUNK = 256
 
@@ -38,7 +37,7 @@ class Candidate:
 
     def offline(self, windows: np.ndarray) -> np.ndarray:
         """As the papers score: the network sees each whole window."""
-        return common.apply(self.network, windows)
+        return apply(self.network, windows)
 
     def stream(self, samples: np.ndarray, sfreq: float, labels: Sequence[str] | int) -> np.ndarray:
         """Through a Denoiser, as in a live run, but with the filters off."""
