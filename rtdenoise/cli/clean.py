@@ -129,9 +129,9 @@ def clean(
 def _clean_files(
     inputs: Sequence[Path], target: str, settings: Settings, suffix: str | None, **how: Any
 ) -> None:
-    from rtdenoise.offline.batch import plan
+    from rtdenoise.offline.batch import pair_with_outputs
 
-    jobs = plan(inputs, target, suffix, how["overwrite"])
+    jobs = pair_with_outputs(inputs, target, suffix, how["overwrite"])
 
     from rtdenoise.offline.cleaning import clean_file
 

@@ -24,6 +24,11 @@ def microvolts_per(unit: str) -> float | None:
     return _POWERS_OF_TEN.get(unit)
 
 
+def standard_spelling(unit: str) -> str:
+    """The one of `UNITS` for a unit of voltage. Any other stays as it is."""
+    return next((each for each in UNITS if MICROVOLTS_PER[each] == microvolts_per(unit)), unit)
+
+
 def is_microsiemens(unit: str) -> bool:
     """Whether it is the unit of skin conductance."""
     return unit.strip() in ("uS", "µS", "μS") or unit.strip().casefold() == "microsiemens"

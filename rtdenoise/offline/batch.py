@@ -8,7 +8,7 @@ from rtdenoise.files import check_writable
 from rtdenoise.recordings.writing import output_files
 
 
-def plan(
+def pair_with_outputs(
     inputs: Sequence[Path], target: str, suffix: str | None, overwrite: bool
 ) -> list[tuple[Path, Path]]:
     """(input, output) pairs. `target` is a file for one input, or a folder for any number."""

@@ -154,12 +154,13 @@ def clean_raw(
         )
     source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
     cleaning = Cleaning(source, settings, "The Raw")
-    signals = np.flatnonzero(np.array(source.kinds) != "other")
+    signals = np.flatnonzero(source.is_signal)
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
     if unit_misfit(head[:, signals], 1e6):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for start, _, _, rows, *_ in cleaning.blocks():
-        cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
+    for block in cleaning.blocks():
+        rows = slice(block.start, block.start + len(block.cleaned))
+        cleaned[signals, rows] = block.cleaned[:, signals].T / 1e6
     known, result = set(source.marks()), cleaning.result
     cleaned.info["bads"] = result.bads
     append_marks(cleaned, [each for each in result.marks() if each not in known], result.labels)
@@ -269,7 +270,7 @@ class Cleaning:
             f"\nTrusted {self.distrust.trusted_share:.0%} of the EEG's samples. "
             f"Annotations: {', '.join(f'{n} {text}' for text, n in counts) or 'none'}."
         )
-        return replace(source, bads=source.bads + dead).with_marks(source.marks() + new)
+        return source.with_bads(dead).with_marks(source.marks() + new)
 
 
 def _montage(settings: Settings) -> Montage:

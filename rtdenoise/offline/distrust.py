@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdenoise.chain.denoiser import Denoiser
+from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.dsp.events import Event
+from rtdenoise.recordings.not_data import stretches_of
 from rtdenoise.recordings.source import Mark
 
-TRUSTED = 0.5
 _UNUSABLE = 0.2  # of the best channel's trusted time
 _NEAR_S = 0.1  # Stretches that lie closer are one, and channels whose ends do share a mark.
 _EVENT_LEAD_S = 0.4  # An event may lie this long before the stretch that it causes.
@@ -43,7 +44,7 @@ class Distrust:
 
     def add(self, filtered: np.ndarray, trust: np.ndarray, events: Sequence[Event]) -> None:
         """Take the next block. `filtered` has every column, and still holds the artifacts."""
-        is_low = trust < TRUSTED
+        is_low = trust < MIN_TRUST
         if self._keeps_stretches:
             self._events += events
             for channel in np.flatnonzero(is_low.any(axis=0)):
@@ -61,7 +62,7 @@ class Distrust:
     @property
     def blinks_per_minute(self) -> float | None:
         """None without a model that finds them."""
-        if not getattr(self._denoiser.runner, "judges", False):
+        if not self._denoiser.reports_events:
             return None
         return 60 * self._sfreq * self._n_blinks / self._n_rows
 
@@ -106,9 +107,8 @@ class Distrust:
         ]
 
     def _extend(self, stretches: list[_Stretch], signal: np.ndarray, trust: np.ndarray) -> None:
-        edges = np.flatnonzero(np.diff(trust < TRUSTED, prepend=False, append=False))
         margin, first = round(_MARGIN_S * self._sfreq), self._n_rows
-        for start, stop in edges.reshape(-1, 2).tolist():
+        for start, stop in stretches_of(trust < MIN_TRUST).tolist():
             if not stretches or first + start - stretches[-1].stop > _NEAR_S * self._sfreq:
                 stretches.append(_Stretch(first + start, 0, 0, 0.0, 0.0))
             around, stretch = signal[max(start - margin, 0) : stop + margin], stretches[-1]

@@ -20,6 +20,8 @@ _BREAK = re.compile(
 )
 # These last for as long as the file is filled with something other than EEG.
 PAUSES = ("BAD_ACQ_SKIP", "BAD_disconnection", "impedance", PADDING_MARKER)
+# As concatenate_raws marks a join: MNE's epochs avoid the first, and its filters the second.
+MNE_BREAK = ("BAD boundary", "EDGE boundary")
 
 
 def is_break(text: str) -> bool:
@@ -43,8 +45,12 @@ def marked_gaps(source: Source) -> set[int]:
     for seconds, text, duration_s, _ in source.marks():
         if is_break(text):
             times_s += [seconds, seconds + duration_s * (text in PAUSES)]
-    # EEGLAB puts a boundary halfway between two samples.
-    return {math.ceil(seconds * source.sfreq - 0.4) for seconds in times_s}
+    return {row_after_break(seconds, source.sfreq) for seconds in times_s}
+
+
+def row_after_break(seconds: float, sfreq: float) -> int:
+    """EEGLAB puts a boundary halfway between two samples."""
+    return math.ceil(seconds * sfreq - 0.4)
 
 
 def by_channels(marks: Iterable[Mark]) -> list[Mark]:

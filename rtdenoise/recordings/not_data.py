@@ -1,7 +1,7 @@
 """Samples that are not data. Filters make them look like EEG, so the output marks them."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -41,18 +41,17 @@ class NotData:
             if (label := source.labels[column]) not in absent
             for stretch in stretches
         )
-        n_signals = sum(kind != "other" for kind in source.kinds) - len(absent)
+        n_signals = source.is_signal.sum() - len(absent)
         marks = [e._replace(channels=()) if len(e.channels) == n_signals else e for e in marks]
         marks += [self._mark(FLAT_MARKER, stretch) for stretch in self.flat]
         known = [each for each in source.marks() if is_bad(each.text)]
         new = [each for each in marks if not self._is_covered(each, known)]
-        bads = list(dict.fromkeys(source.bads + absent))
-        return replace(source, bads=bads).with_marks(source.marks() + new)
+        return source.with_bads(absent).with_marks(source.marks() + new)
 
     def blanked(self, start: int, rows: np.ndarray) -> np.ndarray:
         """The rows from `start` on, with NaN in every stretch but the very short ones."""
         rows = rows.copy()
-        signals = np.flatnonzero(np.array(self.source.kinds) != "other")
+        signals = np.flatnonzero(self.source.is_signal)
         missing = [(np.array([column]), each) for column, each in self.missing.items()]
         for columns, stretches in [*missing, (signals, self._filled)]:
             is_long = stretches[:, 1] - stretches[:, 0] > _BRIDGED_S * self.source.sfreq
@@ -106,19 +105,18 @@ class NotData:
 
 def find_not_data(source: Source, flat: bool = True) -> NotData:
     """Go through the samples once."""
-    kinds = np.array(source.kinds)
-    signals, eeg = np.flatnonzero(kinds != "other"), np.flatnonzero(kinds == "eeg")
+    signals, eeg = np.flatnonzero(source.is_signal), np.flatnonzero(np.array(source.kinds) == "eeg")
     missing: dict[int, list[_Stretches]] = {}
     still, last = [], np.full((1, len(eeg)), np.nan)
     n_near = max(round(_NEAR_S * source.sfreq), 1)
     for start, piece in source.numbered_pieces():
         is_missing = ~is_number(piece)
         for column in signals[is_missing[:, signals].any(axis=0)].tolist():
-            found = start + _stretches(is_missing[:, column])
+            found = start + stretches_of(is_missing[:, column])
             missing.setdefault(column, []).append(_joined([found], n_near))
         rows = np.concatenate([last, piece[:, eeg]])
         is_same, is_lost = rows[1:] == rows[:-1], is_missing[:, eeg]
-        still.append(start + _stretches((is_same | is_lost).all(axis=1) & is_same.any(axis=1)))
+        still.append(start + stretches_of((is_same | is_lost).all(axis=1) & is_same.any(axis=1)))
         last = rows[-1:]
     held = _joined(still, 0) - [1, 0]  # from the sample that the others repeat
     held = held[held[:, 1] - held[:, 0] >= max(_SHORTEST_FLAT_S * source.sfreq, 8)]
@@ -127,7 +125,7 @@ def find_not_data(source: Source, flat: bool = True) -> NotData:
     return NotData(source, {c: _joined(missing[c], n_near) for c in sorted(missing)}, held)
 
 
-def _stretches(is_set: np.ndarray) -> _Stretches:
+def stretches_of(is_set: np.ndarray) -> _Stretches:
     return np.flatnonzero(np.diff(is_set, prepend=False, append=False)).reshape(-1, 2)
 
 

@@ -189,11 +189,10 @@ def _at_rate(source: Source, sfreq: float) -> Source:
 
 def _without_bare_counts(source: Source, path: Path) -> Source:
     """Beside channels in microvolts, counts of an unknown size would pass for EEG."""
-    is_signal = np.array(source.kinds) != "other"
     is_unscaled = np.isin(source.labels, source.unscaled)
     if not is_unscaled.any():
         return source
-    is_lost = is_signal & is_unscaled & (is_signal & ~is_unscaled).any()
+    is_lost = source.is_signal & is_unscaled & (source.is_signal & ~is_unscaled).any()
     lost = list(compress(source.labels, is_lost))
     as_missing = f"Reading {', '.join(lost)} as missing and bad; --unit takes the bare counts."
     log.warning(
@@ -201,14 +200,12 @@ def _without_bare_counts(source: Source, path: Path) -> Source:
         *(path, ", ".join(source.unscaled), as_missing if lost else "Reading the bare counts."),
     )
     return replace(
-        source,
-        read=lambda start, stop: np.where(is_lost, np.nan, source.read(start, stop)),
-        bads=list(dict.fromkeys(source.bads + lost)),
-    )
+        source, read=lambda start, stop: np.where(is_lost, np.nan, source.read(start, stop))
+    ).with_bads(lost)
 
 
 def _in_microvolts(source: Source, unit: str | None, path: Path) -> Source:
-    signals = np.array(source.kinds) != "other"
+    signals = source.is_signal
     factors = np.array([microvolts_per(unit or each) or 1.0 for each in source.units])
     if unit is None and source.origin and source.origin.annotations is not None:
         # FIF holds volts, also in the "misc" channels for which it names no unit.

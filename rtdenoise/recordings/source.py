@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import count, pairwise
+from itertools import count, pairwise, starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -93,6 +93,11 @@ class Source(Metadata):
     named_rows: frozenset[int] = frozenset()  # where a sidecar names the event of a trigger code
     starts_idle: bool = False  # whether a trigger code in the first row is an event
 
+    @property
+    def is_signal(self) -> np.ndarray:
+        """For each column, whether it is EEG or EOG."""
+        return np.array(self.kinds) != "other"
+
     def segments(self) -> list[tuple[int, int]]:
         """(start, stop) of each run of rows without a break."""
         return list(pairwise([0, *self.gaps, self.n_samples]))
@@ -100,9 +105,7 @@ class Source(Metadata):
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
         """The rows in order, about a megabyte at a time."""
         stop = self.n_samples if stop is None else stop
-        step = rows_per_piece(len(self.labels))
-        for first in range(start, stop, step):
-            yield self.read(first, min(first + step, stop))
+        return starmap(self.read, piece_bounds(start, stop, len(self.labels)))
 
     def numbered_pieces(self) -> Iterator[tuple[int, np.ndarray]]:
         """(first row, rows) of every piece."""
@@ -117,6 +120,10 @@ class Source(Metadata):
             Mark(*each, self.durations_s.get(each, 0.0), self.marker_channels.get(each, ()))
             for each in self.markers
         ]
+
+    def with_bads(self, labels: Iterable[str]) -> "Source":
+        """With these marked bad too."""
+        return replace(self, bads=list(dict.fromkeys([*self.bads, *labels])))
 
     def with_marks(self, marks: Iterable[Mark]) -> "Source":
         """With these in place of its markers."""
@@ -133,7 +140,7 @@ class Source(Metadata):
             marker_channels={key: each for key, (_, each) in extents.items() if each},
         )
 
-    def events(self) -> Iterator[Mark]:
+    def writable_marks(self) -> Iterator[Mark]:
         """The marks as files can hold them: inside the recording, and never without a text."""
         last_s = (self.n_samples - 1) / self.sfreq
         for seconds, text, duration_s, labels in self.marks():
@@ -158,6 +165,11 @@ def distinct(labels: list[str]) -> list[str]:
 
 def rows_per_piece(n_channels: int) -> int:
     return max(_VALUES_PER_PIECE // n_channels, 1)
+
+
+def piece_bounds(start: int, stop: int, n_channels: int) -> Iterator[tuple[int, int]]:
+    """(start, stop) of each piece of these rows."""
+    return pairwise([*range(start, stop, rows_per_piece(n_channels)), stop])
 
 
 def no_eeg(name: object, labels: list[str]) -> InputError:

@@ -13,7 +13,6 @@ log = logging.getLogger(__name__)
 Onset = tuple[int, str]
 """(row, text)."""
 
-_SETTLING_S = 0.002
 _FEWEST_NOISY_STEPS = 32
 _ADC_NOISE = 0b11  # It is in the lowest bits, where a port has its first lines.
 _SHORTEST_MEAN_RUN = 5  # samples
@@ -105,8 +104,7 @@ class TriggerLine:
         return None if self._is_noisy(runs) else runs
 
     def _port_onsets(self, runs: Runs) -> list[tuple[int, float]]:
-        n_settle = max(round(_SETTLING_S * self._sfreq), 2)
-        runs, is_event, glitches = port_events(runs, n_settle)
+        runs, is_event, glitches = port_events(runs, self._sfreq)
         if len(glitches):
             log.warning(
                 "%s has %d spike(s) of one sample, the first at %.3f s. Its other codes last "

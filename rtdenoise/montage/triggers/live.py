@@ -3,9 +3,8 @@
 import numpy as np
 
 from rtdenoise.montage.triggers.noisy_line import floating_lines
-from rtdenoise.montage.triggers.port import Runs, port_events, resting_level
+from rtdenoise.montage.triggers.port import Runs, n_settling, port_events, resting_level
 
-_SETTLING_S = 0.002
 _WAIT_SETTLINGS = 8  # Only what follows a change tells a code from lines that are still moving.
 _LONGEST_OVERLAP_S = 1.0
 _N_RUNS_KEPT = 200
@@ -27,7 +26,7 @@ class TriggerPort:
     """Digital lines, read by the same rules as a file's, a few milliseconds after they change."""
 
     def __init__(self, sfreq: float) -> None:
-        self._sfreq, self._n_settle = sfreq, max(round(_SETTLING_S * sfreq), 2)
+        self._sfreq, self._n_waited = sfreq, _WAIT_SETTLINGS * n_settling(sfreq)
         self._changes = np.empty((0, 3))  # row, code, stamp
         self._n_rows = 0
         self._n_decided = 1  # A code in the first row is a leftover.
@@ -41,13 +40,13 @@ class TriggerPort:
         self._n_rows += len(codes)
 
         rows, start = self._changes[:, 0].astype(int), self._n_decided
-        self._n_decided = stop = max(self._n_rows - _WAIT_SETTLINGS * self._n_settle, start)
+        self._n_decided = stop = max(self._n_rows - self._n_waited, start)
         if not ((rows >= start) & (rows < stop)).any():
             return np.empty(0), np.empty(0)
         levels, n_kept = self._changes[:, 1].astype(np.int64), self._n_rows - rows[0]
         levels &= ~floating_lines(levels, n_kept, self._sfreq)
         runs = Runs(rows - rows[0], levels.astype(float), n_kept).merged()
-        runs, is_event, _ = port_events(runs, self._n_settle)
+        runs, is_event, _ = port_events(runs, self._sfreq)
         onsets = runs.rows + rows[0]
         is_recent = onsets >= max(start, self._n_rows - _LONGEST_OVERLAP_S * self._sfreq)
         self._n_decided = stop = onsets[is_recent & _may_be_releases(runs)].min(initial=stop)

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+_SETTLING_S = 0.002
 _RESTING_SHARE = 2 / 3  # of the time. Codes that are held until the next one share it more evenly.
 _LOWEST_IDLE_INPUT = 128  # A bit below it that is always set is more likely part of the codes.
 _STEADY = 4  # A code that lasts this many times as long as a run beside it shows that to be brief.
@@ -49,13 +50,15 @@ def resting_level(runs: Runs) -> float | None:
     )
 
 
-def port_events(runs: Runs, n_settle: int) -> tuple[Runs, np.ndarray, np.ndarray]:
-    """(the runs once the lines have settled, which of them are events, the rows of glitches).
+def n_settling(sfreq: float) -> int:
+    """The most samples by which one line of a code may lag behind another."""
+    return max(round(_SETTLING_S * sfreq), 2)
 
-    `n_settle` is the most samples by which one line of a code may lag behind another.
-    """
+
+def port_events(runs: Runs, sfreq: float) -> tuple[Runs, np.ndarray, np.ndarray]:
+    """(the runs once the lines have settled, which of them are events, the rows of glitches)."""
     idle = _idle_level(runs)
-    for n_brief in (1, n_settle):  # A pulse of two samples is steady beside one of one.
+    for n_brief in (1, n_settling(sfreq)):  # A pulse of two samples is steady beside one of one.
         runs = _settled(runs, idle, n_brief)
     is_glitch = _are_glitches(runs, _active_lines(runs.codes, idle))
     glitches = runs.rows[is_glitch]

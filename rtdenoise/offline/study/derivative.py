@@ -201,10 +201,8 @@ class Sidecars:
             if "channel" in row:
                 labels = bids.labels_in(source, row["channel"])
                 row["channel"] = "|".join(names[label] for label in labels) or row["channel"]
-        added = []
-        for seconds, text, duration_s, labels in with_breaks_marked(
-            source, ["BAD boundary"]
-        ).events():
+        added, marked = [], with_breaks_marked(source, ["BAD boundary"])
+        for seconds, text, duration_s, labels in marked.writable_marks():
             is_wanted = not has_table or is_bad(text) or is_break(text)
             if is_wanted and (source.row_of(seconds), text) not in known:
                 row = {
@@ -214,9 +212,9 @@ class Sidecars:
                 }
                 if has_table and "sample" in rows[0]:
                     row["sample"] = str(source.row_of(seconds))
-                added.append(
-                    row | ({"channel": "|".join(map(names.__getitem__, labels))} if labels else {})
-                )
+                if labels:
+                    row["channel"] = "|".join(names[label] for label in labels)
+                added.append(row)
         if added and not has_types:  # mne-bids drops the rows without a type, once any has one.
             rows = [row | {"trial_type": bids.untyped_text(row)} for row in rows]
         placed = [row for row in rows + added if math.isfinite(bids.number(row, "onset"))]

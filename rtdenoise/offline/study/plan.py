@@ -1,5 +1,6 @@
 """Which recordings a study cleans, into which files and how, settled before any work is done."""
 
+import json
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -63,7 +64,7 @@ class Study:
                 raise InputError(f"There is no calibration file {calibration}. Check the path.")
             recipe["calibration"] = Path(calibration).name
             recipe["calibration_sha256"] = digest_of(Path(calibration))
-        return {name: _as_json(value) for name, value in recipe.items()}
+        return json.loads(json.dumps(recipe))  # as a record holds it, with lists for tuples
 
     def jobs(self, recordings: Sequence[Path], participants: Sequence[str] = ()) -> list[Job]:
         """`recordings` are all of the study's, so that every run gives one the same output."""
@@ -141,7 +142,3 @@ def _of_participants(names: list[Path], labels: Sequence[str]) -> list[Path]:
 
 def _is_named_as_file(path: Path) -> bool:
     return detection.is_named_as_recording(path) or detection.suffix_of(path) == ".csv"
-
-
-def _as_json(value: Any) -> Any:
-    return list(value) if isinstance(value, tuple) else value

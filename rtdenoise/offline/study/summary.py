@@ -7,7 +7,7 @@ from urllib.parse import quote
 from rtdenoise.files import atomic
 from rtdenoise.offline.study.derivative import list_scans
 from rtdenoise.offline.study.records import Record, all_records
-from rtdenoise.recordings.formats.charsets import one_line
+from rtdenoise.recordings.formats.charsets import one_line, spreadsheet_encoding
 from rtdenoise.recordings.formats.text.own_csv import as_text
 
 SUMMARY, INDEX = "summary.tsv", "index.html"
@@ -50,8 +50,7 @@ def _row(record: Record) -> dict[str, str]:
 
 def _write_table(path: Path, records: list[Record]) -> None:
     rows = [[as_text(one_line(cell)) for cell in _row(each).values()] for each in records]
-    # Excel needs the byte-order mark to read UTF-8, but it trips other programs: only if needed.
-    encoding = "utf-8" if all(cell.isascii() for row in rows for cell in row) else "utf-8-sig"
+    encoding = spreadsheet_encoding(cell for row in rows for cell in row)
     with atomic(path) as scratch, scratch.open("w", -1, encoding, "backslashreplace", "") as file:
         csv.writer(file, "excel-tab", lineterminator="\n").writerows([_row(Record("")), *rows])
 

@@ -177,8 +177,7 @@ def _with_channels(source: Source, path: Path, rows: list[Row]) -> Source:
         log.warning("%s has types that BIDS lacks: %s. Going by the labels.", path, ", ".join(odd))
     if unknown:
         log.warning("%s lists channels that the recording lacks: %s.", path, ", ".join(unknown))
-    bads = list(dict.fromkeys(source.bads + bads))
-    return replace(source, kinds=kinds, units=units, types=types, bads=bads)
+    return replace(source, kinds=kinds, units=units, types=types).with_bads(bads)
 
 
 def _is_not_brain(declared: str) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Iterable
 
 
 def decoded(content: bytes) -> str:
@@ -15,6 +16,11 @@ def decoded(content: bytes) -> str:
         lambda stray: stray[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"),
         text,
     )
+
+
+def spreadsheet_encoding(texts: Iterable[str]) -> str:
+    """Excel needs the byte-order mark to read UTF-8, but it trips other programs."""
+    return "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
 
 
 def to_ascii(text: str) -> str:

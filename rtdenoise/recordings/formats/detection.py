@@ -16,43 +16,28 @@ from rtdenoise.recordings.formats.text.lines import is_text
 XDF, EDF, BRAINVISION, TEXT = "XDF", "EDF", "BrainVision", "text"
 UNKNOWN = "unknown"
 
-# What MNE reads for us: the format's name, and the end of the name of its `read_raw` function.
+# What MNE reads for us: the end of the name of its `read_raw` function, then the format's endings.
+# One without any is told by its content.
 MNE_READERS = {
-    UNKNOWN: "",
-    "FIF": "fif",
-    "GDF": "gdf",
-    "EEGLAB": "eeglab",
-    "Neuroscan CNT": "cnt",
-    "ANT Neuro CNT": "ant",
-    "EGI": "egi",
-    "Curry": "curry",
-    "Nihon Kohden": "nihon",
-    "Persyst": "persyst",
-    "Nicolet": "nicolet",
-    "Neuroelectrics NEDF": "nedf",
-    "BrainVision V-Amp": "brainvision",
-    "Nexstim eXimia": "eximia",
-    "Blackrock": "nsx",
-    "KIT": "kit",
+    UNKNOWN: ("",),
+    "FIF": ("fif", ".fif"),
+    "GDF": ("gdf", ".gdf"),
+    "EEGLAB": ("eeglab", ".set"),
+    "Neuroscan CNT": ("cnt", ".cnt"),
+    "ANT Neuro CNT": ("ant",),
+    "EGI": ("egi", ".mff"),
+    "Curry": ("curry", ".cdt"),
+    "Nihon Kohden": ("nihon",),
+    "Persyst": ("persyst", ".lay"),
+    "Nicolet": ("nicolet",),
+    "Neuroelectrics NEDF": ("nedf", ".nedf"),
+    "BrainVision V-Amp": ("brainvision", ".ahdr"),
+    "Nexstim eXimia": ("eximia", ".nxe"),
+    "Blackrock": ("nsx", ".ns3"),
+    "KIT": ("kit", ".sqd", ".con"),
 }
-_BY_SUFFIX = {
-    ".edf": EDF,
-    ".bdf": EDF,
-    ".vhdr": BRAINVISION,
-    ".fif": "FIF",
-    ".gdf": "GDF",
-    ".set": "EEGLAB",
-    ".cnt": "Neuroscan CNT",
-    ".mff": "EGI",
-    ".cdt": "Curry",
-    ".lay": "Persyst",
-    ".nedf": "Neuroelectrics NEDF",
-    ".ahdr": "BrainVision V-Amp",
-    ".nxe": "Nexstim eXimia",
-    ".ns3": "Blackrock",
-    ".sqd": "KIT",
-    ".con": "KIT",
-}
+_BY_SUFFIX = {".edf": EDF, ".bdf": EDF, ".vhdr": BRAINVISION}
+_BY_SUFFIX |= {suffix: name for name, (_, *suffixes) in MNE_READERS.items() for suffix in suffixes}
 # These start with text, which the reader of tables would take for one if they are damaged.
 _WITH_TEXT = (".edf", ".bdf", ".gdf", ".set", ".fif", ".vhdr", ".ahdr", ".lay", ".nedf", ".cdt")
 _NEVER_SAMPLES = (".vmrk", ".hea", ".mat", ".npy", ".npz", ".xdf", ".xdfz")

@@ -67,7 +67,7 @@ class Rounding:
     def warn(self, what_cannot_hold: str) -> None:
         """The unit of another channel may be anything, so its own steps are the measure."""
         usual_change = self._changes / np.maximum(self._n_changes, 1)
-        is_other = np.array(self._source.kinds) == "other"
+        is_other = ~self._source.is_signal
         blurred = is_other & (self._n_changes > 0) & (self._errors > 0.1 * usual_change)
         if (spoilt := blurred | (self._errors > _COARSE_UV)).any():
             log.warning(

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdenoise.montage.units import microvolts_per
+from rtdenoise.montage.units import standard_spelling
 from rtdenoise.recordings.formats.charsets import one_line
 from rtdenoise.recordings.formats.losses import Rounding, warn_of_metadata
 from rtdenoise.recordings.markers import is_bad, with_breaks_marked
 from rtdenoise.recordings.source import Source
 
-_SPELLINGS = {1e6: "V", 1e3: "mV", 1.0: "µV", 1e-3: "nV"}
 _MARKER_TYPES = {
     *("Stimulus", "Response", "New Segment", "SyncStatus", "Bad Interval", "DC Correction"),
     *("Time 0", "Scanner", "Toggle", "Threshold", "Voltage", "Peak"),
@@ -25,6 +24,7 @@ def companions(path: Path) -> list[Path]:
 
 def write_brainvision(path: Path, source: Source) -> None:
     """Write the header `path` and its companions, with samples as 32-bit floats."""
+    source = with_breaks_marked(source, ["New Segment/"])
     samples_path, markers_path = companions(path)
     _write_samples(samples_path, source)
     coordinates = _coordinates(source)
@@ -43,7 +43,7 @@ def write_brainvision(path: Path, source: Source) -> None:
         *("", "[Binary Infos]", "BinaryFormat=IEEE_FLOAT_32", "", "[Channel Infos]"),
     ]
     # No unit would mean microvolts.
-    units = [_SPELLINGS.get(microvolts_per(u) or 0, u or "n/a") for u in source.units]
+    units = [{"": "n/a", "uV": "µV"}.get(u, u) for u in map(standard_spelling, source.units)]
     for number, (label, unit) in enumerate(zip(source.labels, units, strict=True), 1):
         header.append(f"Ch{number}={_escaped(label)},,1,{_escaped(unit)}")
     header += [*coordinates, "", "[Comment]", *source.cleaning.splitlines()]
@@ -55,7 +55,7 @@ def write_brainvision(path: Path, source: Source) -> None:
         *("", "[Marker Infos]", f"Mk1=New Segment,,1,1,0{started}"),
     ]
     entries = []
-    for seconds, text, duration_s, labels in with_breaks_marked(source, ["New Segment/"]).events():
+    for seconds, text, duration_s, labels in source.writable_marks():
         marker_type, name = map(_escaped, _type_and_name(text, source))
         size = max(round(duration_s * source.sfreq), 1)
         entry = f"{marker_type},{name},{source.row_of(seconds) + 1},{size}"

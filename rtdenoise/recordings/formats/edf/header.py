@@ -3,10 +3,12 @@
 import logging
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from rtdenoise.montage import channels
 from rtdenoise.montage.units import microvolts_per
 from rtdenoise.recordings.formats.charsets import decoded
+from rtdenoise.recordings.source import piece_bounds
 
 log = logging.getLogger(__name__)
 
@@ -81,6 +84,10 @@ class EdfFile:
         start = 256 * (len(self.signals) + 1) + first * self.record_bytes
         content = np.fromfile(self.path, np.uint8, (stop - first) * self.record_bytes, offset=start)
         return content.reshape(stop - first, -1, self.value_bytes)
+
+    def all_records(self) -> Iterator[np.ndarray]:
+        """As `records`, a piece at a time."""
+        return starmap(self.records, piece_bounds(0, self.n_records, self.signals[-1].place.stop))
 
 
 def read_header(path: Path) -> EdfFile:

@@ -13,7 +13,7 @@ from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from functools import partial
-from itertools import compress
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from rtdenoise.recordings.formats.charsets import decoded
 from rtdenoise.recordings.formats.edf.header import ANNOTATION_LABELS, EdfFile, Signal, read_header
 from rtdenoise.recordings.formats.trailers import end_of_samples
 from rtdenoise.recordings.markers import by_channels, is_boundary, without_late_markers
-from rtdenoise.recordings.source import PADDING_MARKER, Mark, Source, distinct, rows_per_piece
+from rtdenoise.recordings.source import PADDING_MARKER, Mark, Source, distinct
 from rtdenoise.recordings.timeline import check_rate
 
 log = logging.getLogger(__name__)
@@ -88,13 +88,9 @@ def _with_level(file: EdfFile, signal: Signal) -> Signal:
     """Exporters give an empty range to a channel that never moves, such as the reference."""
     if signal.has_scale or signal.level is None or not file.n_records:
         return signal
-    step, first = (
-        rows_per_piece(file.signals[-1].place.stop),
-        file.records(0, 1)[0, signal.place][0],
-    )
-    for start in range(0, file.n_records, step):
-        if (file.records(start, min(start + step, file.n_records))[:, signal.place] != first).any():
-            return signal
+    first = file.records(0, 1)[0, signal.place][0]
+    if any((records[:, signal.place] != first).any() for records in file.all_records()):
+        return signal
     return replace(signal, gain=0.0, offset=signal.level, has_scale=True)
 
 
@@ -188,9 +184,8 @@ def _with_annotations(source: Source, file: EdfFile, n_rows: int) -> Source:
             marks.append(mark._replace(seconds=start_s, duration_s=round(end_s - start_s, 9)))
     # The header has whole seconds only.
     started = file.started and file.started + timedelta(seconds=np.fmod(starts_s[:1].sum(), 1))
-    return replace(source, started=started, n_samples=n_samples, gaps=sorted(gaps)).with_marks(
-        marks
-    )
+    source = replace(source, started=started, n_samples=n_samples, gaps=sorted(gaps))
+    return source.with_marks(marks)
 
 
 def _mark(onset_s: float, text: str, duration_s: float, labels: list[str]) -> Mark:
@@ -204,16 +199,9 @@ def _mark(onset_s: float, text: str, duration_s: float, labels: list[str]) -> Ma
 def _annotation_lists(file: EdfFile) -> Iterator[tuple[int, bool, float, float, list[str]]]:
     """(record, whether it gives the record's start, onset, duration, texts) of each list."""
     places = [each.place for each in file.signals if each.label in ANNOTATION_LABELS]
-    step = rows_per_piece(file.signals[-1].place.stop)
-    for first in range(0, file.n_records if places else 0, step):
-        for index, record in enumerate(file.records(first, min(first + step, file.n_records))):
-            content = b"\0".join(record[place].tobytes() for place in places)
-            for number, (onset, duration, texts) in enumerate(_ANNOTATION_LIST.findall(content)):
-                parts = texts.split(b"\x14")
-                yield (
-                    first + index,
-                    number == 0 and not parts[0],
-                    float(onset),
-                    float(duration or 0),
-                    [decoded(part) for part in parts if part],
-                )
+    for index, record in enumerate(chain.from_iterable(file.all_records()) if places else ()):
+        content = b"\0".join(record[place].tobytes() for place in places)
+        for number, (onset, duration, listed) in enumerate(_ANNOTATION_LIST.findall(content)):
+            parts = listed.split(b"\x14")
+            texts = [decoded(part) for part in parts if part]
+            yield index, number == 0 and not parts[0], float(onset), float(duration or 0), texts

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.errors import InputError
-from rtdenoise.montage.units import MICROVOLTS_PER, is_microsiemens, microvolts_per
+from rtdenoise.montage.units import is_microsiemens, standard_spelling
 from rtdenoise.recordings.formats import losses
 from rtdenoise.recordings.formats.charsets import one_line, to_ascii
-from rtdenoise.recordings.markers import with_breaks_marked
+from rtdenoise.recordings.markers import MNE_BREAK, with_breaks_marked
 from rtdenoise.recordings.not_data import find_not_data
 from rtdenoise.recordings.side_channels import is_trigger_column
 from rtdenoise.recordings.source import PADDING_MARKER, Mark, Source, rows_per_piece
@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 _LOWEST, _HIGHEST = -32768, 32767
 _LARGEST_LIMIT = 9_999_999  # header numbers have eight characters, the sign included
 _MOST_RECORD_BYTES = 61_440  # by the EDF specification, to which some readers hold
-_SPELLINGS = {microvolts: unit for unit, microvolts in MICROVOLTS_PER.items()}
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -51,7 +50,7 @@ class _Records:
 def write_edf(path: Path, source: Source) -> None:
     """Write `source`, which is read twice: the header needs each channel's range."""
     losses.warn_of_metadata("EDF", source, ["durations", "channels"])
-    source = with_breaks_marked(_without_amplifier_state(source), ["BAD boundary", "EDGE boundary"])
+    source = with_breaks_marked(_without_amplifier_state(source), MNE_BREAK)
     source = find_not_data(source, flat=False).marked(source, whole_channels=True)
     labels = losses.ascii_labels(source.labels, 16)
     lows, highs = _ranges(source)
@@ -130,7 +129,7 @@ def _annotations(source: Source, labels: list[str]) -> list[Mark]:
     endings = {old: f"@@{new}" for old, new in zip(source.labels, labels, strict=True)}
     return [
         mark._replace(text=mark.text + ending)
-        for mark in source.events()
+        for mark in source.writable_marks()
         for ending in [endings[label] for label in mark.channels] or [""]
     ]
 
@@ -202,8 +201,8 @@ def _header(
         date, clock = f"{started:%d.%m.%y}", f"{started:%H.%M.%S}"
         long_date = f"{started.day:02}-{_MONTHS[started.month - 1]}-{started.year}"
     units = [_unit(source, column) for column in range(len(source.labels))]
-    losses.warn_of_changes("Units", units, units := [unit[:8] for unit in units])
-    are_filtered = [*(kind != "other" for kind in source.kinds), False]
+    losses.warn_of_changes("Units", units, [unit[:8] for unit in units])
+    are_filtered = [*source.is_signal, False]
     transducer, filters = _processing(source)
     fields: list[tuple[int, list]] = [
         (8, ["0"]),
@@ -231,7 +230,7 @@ def _unit(source: Source, column: int) -> str:
         return ""
     if is_microsiemens(unit):
         return "uS"
-    return _SPELLINGS.get(microvolts_per(unit) or 0, to_ascii(unit))
+    return to_ascii(standard_spelling(unit))
 
 
 def _processing(source: Source) -> tuple[str, str]:

@@ -202,13 +202,9 @@ def _brainflow(head: np.ndarray) -> Device | None:
             labels[column] = f"{name}{number}"
     for column in board.eog:
         kinds[column] = "eog"
-    for column, name in (
-        (board.counter, "Counter"),
-        (board.clock, "Timestamp"),
-        (board.marker, "Marker"),
-    ):
-        if column < width:
-            labels[column] = name
+    labels[board.counter], labels[board.clock] = "Counter", "Timestamp"
+    if board.marker < width:  # Early files have none.
+        labels[board.marker] = "Marker"
     units = dict.fromkeys(board.eeg, "V") if board.is_in_volts(head) else {}
     types = {} if board.trigger is None else {board.trigger: "stim"}
     return Device(labels, kinds, board.rates, types, units)

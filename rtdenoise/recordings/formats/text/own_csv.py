@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtdenoise.errors import InputError
 from rtdenoise.recordings.formats import provenance
-from rtdenoise.recordings.formats.charsets import one_line, to_ascii
+from rtdenoise.recordings.formats.charsets import one_line, spreadsheet_encoding, to_ascii
 from rtdenoise.recordings.formats.losses import warn_of_metadata
 from rtdenoise.recordings.markers import with_breaks_marked
 from rtdenoise.recordings.source import Marker, Source
@@ -32,7 +32,7 @@ def write_csv(path: Path, source: Source) -> None:
     for line in source.cleaning.splitlines():
         if line != CLEANING:
             texts[0].append(to_ascii(line).replace(", ", " + ").replace("|", "/"))
-    for seconds, text, *_ in source.events():
+    for seconds, text, *_ in source.writable_marks():
         texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
     names = [
         f"{label} [{unit}]" if unit or label.endswith("]") else label
@@ -40,9 +40,8 @@ def write_csv(path: Path, source: Source) -> None:
     ]
     # Other channels may be Unix times, which need all their digits.
     formats = ["{:.9f}", *("{!r}" if kind == "other" else "{:.6f}" for kind in source.kinds)]
-    # Excel needs the byte-order mark to read UTF-8, but it trips other programs: only if needed.
-    plain = all(text.isascii() for text in names + [text for _, text in source.markers])
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+    encoding = spreadsheet_encoding(names + [text for _, text in source.markers])
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["time [s]", *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
         template, row = ",".join(formats) + ",", 0

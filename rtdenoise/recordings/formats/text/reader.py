@@ -19,7 +19,7 @@ from rtdenoise.recordings.formats.text.lines import read_lines
 from rtdenoise.recordings.formats.text.rate import Clock, choose_rate, read_clock, stated_rate
 from rtdenoise.recordings.formats.text.table import Table
 from rtdenoise.recordings.markers import with_onsets
-from rtdenoise.recordings.source import Source, distinct, no_eeg, rows_per_piece
+from rtdenoise.recordings.source import Source, distinct, no_eeg, piece_bounds, rows_per_piece
 from rtdenoise.recordings.timeline import Timeline, check_rate, read_timeline
 
 log = logging.getLogger(__name__)
@@ -87,7 +87,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
 
 def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path) -> Source:
     named = [own_csv.label_and_unit(name) for name in header[1:-1]]
-    clock = read_clock(_stamps(table, 0, _N_CLOCK_ROWS), header[0])
+    clock = read_clock(_stamps(table, 0), header[0])
     clock, timeline = _best_clock(table, {0: clock} if clock else {})
     sfreq = sfreq or choose_rate(None, (), clock, path)
     cells = table.texts[len(header) - 1]
@@ -113,7 +113,7 @@ def _best_clock(table: Table, clocks: dict[int, Clock]) -> tuple[Clock | None, T
     column, clock = min(clocks.items(), key=lambda each: each[1].tolerance)
 
     def read_stamps(start: int, stop: int) -> np.ndarray:
-        stamps = _stamps(table, column, stop, start) * clock.seconds_per
+        stamps = _stamps(table, column, start, stop) * clock.seconds_per
         # A time of day starts again at midnight.
         midnights = np.abs(np.diff(stamps, prepend=stamps[0]) + _DAY_S) < 60
         return stamps + _DAY_S * np.cumsum(midnights)
@@ -133,12 +133,11 @@ def _gaps(timeline: Timeline | None, sfreq: float, path: Path) -> list[int]:
     return timeline.gaps
 
 
-def _stamps(table: Table, column: int, stop: int, start: int = 0) -> np.ndarray:
-    step, stop = rows_per_piece(len(table.columns)), min(stop, table.spool.n_rows)
+def _stamps(table: Table, column: int, start: int = 0, stop: int = _N_CLOCK_ROWS) -> np.ndarray:
+    stop = min(stop, table.spool.n_rows)
     stamps = np.empty(stop - start)
-    for first in range(start, stop, step):
-        rows = table.spool.read(first, min(first + step, stop))
-        stamps[first - start :][: len(rows)] = rows[:, column]
+    for first, end in piece_bounds(start, stop, len(table.columns)):
+        stamps[first - start : end - start] = table.spool.read(first, end)[:, column]
     return np.where(np.isinf(stamps), np.nan, stamps)
 
 
@@ -194,7 +193,7 @@ def _clocks(table: Table, layout: Layout, device: devices.Device) -> dict[int, C
     for column, label in enumerate(device.labels):
         is_text = column in layout.clock_columns
         if is_text or (device.kinds[column] == "other" and _CLOCK_NAME.search(label)):
-            stamps = _stamps(table, column, _N_CLOCK_ROWS)
+            stamps = _stamps(table, column)
             if clock := read_clock(stamps, "s" if is_text else f"{label} {layout.units[column]}"):
                 clocks[column] = clock
     return clocks

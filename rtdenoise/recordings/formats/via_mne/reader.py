@@ -3,7 +3,6 @@
 import ast
 import io
 import logging
-import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -21,7 +20,12 @@ from rtdenoise.montage.units import si_factor
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.detection import MNE_READERS
 from rtdenoise.recordings.formats.via_mne import neuroscan
-from rtdenoise.recordings.markers import is_boundary, with_gaps, without_late_markers
+from rtdenoise.recordings.markers import (
+    is_boundary,
+    row_after_break,
+    with_gaps,
+    without_late_markers,
+)
 from rtdenoise.recordings.source import Mark, MneOrigin, Source
 from rtdenoise.recordings.timeline import check_rate
 
@@ -64,12 +68,7 @@ def open_with_mne(path: Path, name: str) -> Source:
     for label, declared in _unknown_types(said).items():
         if label in source.labels and (kind := channels.kind_of(label, declared)) != "eeg":
             types[label], kinds[source.labels.index(label)] = declared, kind
-    source = replace(
-        source,
-        kinds=kinds,
-        types=types,
-        origin=MneOrigin(info, raw.first_samp, None),
-    )
+    source = replace(source, kinds=kinds, types=types, origin=MneOrigin(info, raw.first_samp, None))
     if name == "Neuroscan CNT":
         n_samples = neuroscan.n_samples(path, read, source.n_samples)
         # MNE makes up positions from where the traces were on the screen.
@@ -112,7 +111,7 @@ def marks_of(annotations: mne.Annotations, first_samp: int, sfreq: float) -> lis
         seconds, duration_s = float(each["onset"] - first_samp / sfreq), float(each["duration"])
         text = str(each["description"]).removeprefix("Comment/")
         if is_boundary(text):  # It lies between two samples.
-            seconds, duration_s = max(math.ceil(seconds * sfreq - 0.4), 0) / sfreq, 0.0
+            seconds, duration_s = max(row_after_break(seconds, sfreq), 0) / sfreq, 0.0
         labels = tuple(map(str, each.get("ch_names", ())))
         marks.append(Mark(seconds, text, duration_s if duration_s > 0 else 0.0, labels))
     return marks
@@ -156,7 +155,7 @@ def _explanation(error: Exception, path: Path, name: str) -> str:
 
 def _read_raw(path: Path, name: str) -> tuple[mne.io.BaseRaw, str]:
     """(the Raw, MNE's warnings)."""
-    read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name]}".rstrip("_"))
+    read_raw = getattr(mne.io, f"read_raw_{MNE_READERS[name][0]}".rstrip("_"))
     options: dict[str, object] = {}
     if name == "Neuroscan CNT":
         options = neuroscan.options_for_mne(path)

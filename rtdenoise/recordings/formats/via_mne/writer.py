@@ -15,14 +15,11 @@ from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.charsets import to_ascii
 from rtdenoise.recordings.formats.losses import ascii_labels
 from rtdenoise.recordings.formats.via_mne.reader import marks_of, plain_unit
-from rtdenoise.recordings.markers import with_breaks_marked
+from rtdenoise.recordings.markers import MNE_BREAK, with_breaks_marked
 from rtdenoise.recordings.side_channels import is_trigger_column
 from rtdenoise.recordings.source import Mark, MneOrigin, Source, rows_per_piece
 
 log = logging.getLogger(__name__)
-
-# As concatenate_raws marks a join: MNE's epochs avoid the first, and its filters the second.
-_BREAK_MARKERS = ("BAD boundary", "EDGE boundary")
 
 
 class _LazyRaw(mne.io.BaseRaw):
@@ -56,9 +53,8 @@ def write_fif(path: Path, source: Source) -> None:
         buffer_s = min(rows_per_piece(len(gains)) / source.sfreq, 10)
         raw.save(path, fmt="double", buffer_size_sec=buffer_s)
     onsets_s = raw.annotations.onset
-    if (
-        error_s := np.abs(onsets_s.astype(np.float32) - onsets_s).max(initial=0)
-    ) * source.sfreq > 0.5:
+    error_s = np.abs(onsets_s.astype(np.float32) - onsets_s).max(initial=0)
+    if error_s * source.sfreq > 0.5:
         log.warning(
             "FIF's 32-bit times move late markers by up to %.2g ms. "
             "Write .vhdr or .edf to keep each on its sample.",
@@ -160,13 +156,14 @@ def _set_positions(info: mne.Info, positions_m: dict[str, np.ndarray]) -> None:
 
 def _annotate(raw: mne.io.BaseRaw, source: Source) -> None:
     """Give it the markers. Those that were a FIF file's annotations keep their extras."""
-    origin, marks = _origin(source), list(with_breaks_marked(source, _BREAK_MARKERS).events())
+    origin, marks = _origin(source), list(with_breaks_marked(source, MNE_BREAK).writable_marks())
     if origin and origin.annotations is not None and origin.info.ch_names == raw.ch_names:
-        as_read = marks_of(origin.annotations, origin.first_samp, origin.info["sfreq"])
-        if set(source.with_marks(as_read).markers) <= set(source.markers):  # not moved or edited
+        own = marks_of(origin.annotations, origin.first_samp, origin.info["sfreq"])
+        as_read = source.with_marks(own)
+        if set(as_read.markers) <= set(source.markers):  # not moved or edited
             raw._annotations = origin.annotations.copy()  # set_annotations would shift them
             # Stim channels still hold their own.
-            held = {each[:2] for each in source.with_marks(as_read).events()} | source.triggered
+            held = {each[:2] for each in as_read.writable_marks()} | source.triggered
             marks = [each for each in marks if each[:2] not in held]
     append_marks(raw, marks, source.labels)
 

@@ -104,18 +104,18 @@ def _note_chunk(chunk: bytes, streams: dict[int, Stream]) -> None:
 
 
 def _stream(number: int, xdf_id: int, info: ElementTree.Element) -> Stream:
-    def text(element: ElementTree.Element, path: str) -> str:
-        return (element.findtext(path) or "").strip()
+    def text(path: str) -> str:
+        return info.findtext(path, "").strip()
 
-    n_channels = min(int(text(info, "channel_count")), 2**20)
+    n_channels = min(int(text("channel_count")), 2**20)
     return Stream(
         number,
         xdf_id,
-        text(info, "name"),
-        text(info, "type"),
-        text(info, "source_id"),
-        float(text(info, "nominal_srate") or 0),
-        text(info, "channel_format") == "string",
+        text("name"),
+        text("type"),
+        text("source_id"),
+        float(text("nominal_srate") or 0),
+        text("channel_format") == "string",
         declared_channels(info.find("desc"), n_channels),
         info,
     )
@@ -176,14 +176,12 @@ def channels_as_run(raw: Stream, cleaned: Stream) -> list[Channel]:
         if named.type in ("EEG", "EOG"):
             # The run's factor includes the declared scale only where the uid is named too.
             per_unit = factor / declared.scale if cleaned.note("source/uid") else factor
-            units = [
-                u for u, x in MICROVOLTS_PER.items() if math.isclose(x, per_unit, rel_tol=1e-4)
-            ]
-            channel = (
-                channel._replace(unit=units[0])
-                if units
-                else channel._replace(unit="uV", scale=factor)
-            )
+            for unit, microvolts in MICROVOLTS_PER.items():
+                if math.isclose(microvolts, per_unit, rel_tol=1e-4):
+                    channel = channel._replace(unit=unit)
+                    break
+            else:
+                channel = channel._replace(unit="uV", scale=factor)
         known.append(channel)
     return known if len(known) == len(raw.channels) else raw.channels
 

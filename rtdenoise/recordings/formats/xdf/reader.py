@@ -38,7 +38,6 @@ _SAME_CLOCK_S = 10.0  # Markers that all lie further from the EEG hardly belong 
 _LATEST_STAMP_S = 1e19  # beyond even Unix time in nanoseconds
 _NO_STAMPS, _NO_VALUES = np.empty(0), np.empty((0, 0))
 
-_Event = tuple[float, str, float]  # (time, text, duration), in seconds
 _Knots = tuple[np.ndarray, np.ndarray]  # (rows, their times) of a segment
 
 
@@ -128,7 +127,7 @@ def open_xdf(path: Path, sfreq: float | None, wanted: str | None) -> Source:
     segments = [segment for each in knots for segment in each]
     for stream in marker_streams:
         given = found.get(stream.xdf_id, [])
-        found[stream.xdf_id] = [each for each in given if abs(each[0]) < _LATEST_STAMP_S]
+        found[stream.xdf_id] = [each for each in given if abs(each.seconds) < _LATEST_STAMP_S]
         if n_damaged := len(given) - len(found[stream.xdf_id]):
             log.warning("%s: leaving out %d marker(s) with a damaged stamp.", path, n_damaged)
         _check_clock(stream, found[stream.xdf_id], segments, path)
@@ -181,8 +180,8 @@ def _knots(part: _Part, first_row: int, sfreq: float, path: Path) -> list[_Knots
     ]
 
 
-def _check_clock(stream: Stream, found: list[_Event], segments: list[_Knots], path: Path) -> None:
-    times_s = np.array([time_s for time_s, _, _ in found])
+def _check_clock(stream: Stream, found: list[Mark], segments: list[_Knots], path: Path) -> None:
+    times_s = np.array([mark.seconds for mark in found])
     first_s, last_s = min(t[0] for _, t in segments), max(t[-1] for _, t in segments)
     if len(found) and (np.maximum(first_s - times_s, times_s - last_s) > _SAME_CLOCK_S).all():
         log.warning(
@@ -211,8 +210,8 @@ def _reported(path: Path) -> Iterator[None]:
 
 def _load(
     path: Path, end: int | None, parts: dict[int, _Part], marker_streams: list[Stream]
-) -> dict[int, list[_Event]]:
-    """Fill the parts. Returns the events of each marker stream, by its id."""
+) -> dict[int, list[Mark]]:
+    """Fill the parts. Returns the marks of each marker stream, timed by their stamps, by its id."""
     by_id = {each.xdf_id: each for each in marker_streams}
     failures: list[OSError] = []
 
@@ -251,17 +250,17 @@ def _load(
     return found
 
 
-def _sample_events(stream: Stream, samples: Any, stamps: np.ndarray) -> list[_Event]:
+def _sample_events(stream: Stream, samples: Any, stamps: np.ndarray) -> list[Mark]:
     """Each sample is an event."""
     labels, found = [each.label for each in stream.channels], []
     for stamp, sample in zip(stamps, samples, strict=False):
         duration_s = max(*sample, 0) if is_one_hot(sample, stream.type, labels) else 0
         text = marker_text(sample, stream.type, labels)
-        found.append((float(stamp), text, float(duration_s)))
+        found.append(Mark(float(stamp), text, float(duration_s)))
     return found
 
 
-def _line_events(stream: Stream, part: _Part) -> list[_Event]:
+def _line_events(stream: Stream, part: _Part) -> list[Mark]:
     """Of a numeric stream that declares a rate."""
     n_samples, step = part.samples.n_rows, rows_per_piece(len(stream.channels))
     if not is_trigger_line(part.sfreq, part.read_stamps(0, step)):
@@ -275,14 +274,14 @@ def _line_events(stream: Stream, part: _Part) -> list[_Event]:
     rows, times = map(np.concatenate, zip(*knots, strict=True))
     times = part.on_common_clock(rows, times)
     onsets = [onset for line in lines for onset in line.onsets(starts_idle=True)]
-    return [(float(np.interp(row, rows, times)), text, 0.0) for row, text in onsets]
+    return [Mark(float(np.interp(row, rows, times)), text) for row, text in onsets]
 
 
-def _place(found: list[_Event], segments: list[_Knots], sfreq: float) -> list[Mark]:
+def _place(found: list[Mark], segments: list[_Knots], sfreq: float) -> list[Mark]:
     """Put each event at its sample, however the clock drifted and whatever was lost before it."""
     starts, ends = (np.array([times[edge] for _, times in segments]) for edge in (0, -1))
     marks = []
-    for stamp, text, duration_s in found:
+    for stamp, text, duration_s, _ in found:
         index = int(np.argmin(np.maximum(starts - stamp, stamp - ends)))
         rows, times = segments[index]
         # Before the first sample and after the last, time runs on. In a gap it stands still.
