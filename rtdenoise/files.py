@@ -6,7 +6,7 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,8 +19,10 @@ _BUSY_PAUSES_S = (0.05, 0.2, 0.5, 1.0)
 """A virus scanner or an indexer holds a new file open for a moment, and Windows won't move it."""
 
 
-def check_writable(path: Path, overwrite: bool) -> None:
-    """Fail now, before any long work, if `path` may not be written."""
+def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    """Fail now, before any long work, if `path` may not be written. One of `inputs` never may."""
+    if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
+        raise InputError(f"{path} is an input, and is never replaced. Choose another name.")
     if _ON_WINDOWS and (found := _NOT_IN_WINDOWS_NAMES.search(path.name)):
         raise InputError(f"Windows allows no {found[0]} in a file name. Rename {path}.")
     if path.is_dir():

@@ -55,11 +55,12 @@ def calibrate(
     """Fit EOG weights to FILE or, without one, to 40 s of a live stream with prompts."""
     if file and source:
         raise click.UsageError("Give a FILE or --source, not both.")
-    check_writable(out, overwrite)
+    check_writable(out, overwrite, [file] if file else [])
     if file:
         from rtdenoise.offline.cleaning import open_to_clean
 
         recording = open_to_clean(file, settings)
+        check_writable(out, overwrite, recording.data_files)
         denoiser, gaps = _denoiser(recording, settings), recording.gaps
         n_samples = min(recording.n_samples, (duration_s or math.inf) * recording.sfreq)
         samples = recording.read(0, round(n_samples))

@@ -28,16 +28,10 @@ def pair_with_outputs(
     for path, output in zip(inputs, outputs, strict=True):
         if (other := taken.setdefault(output.name.casefold(), path)) != path:
             raise InputError(f"{other} and {path} would both become {output}. Clean them apart.")
-    check_outputs(outputs, inputs, overwrite)
+    for output in outputs:
+        for file in output_files(output):
+            check_writable(file, overwrite, inputs)
     return list(zip(inputs, outputs, strict=True))
-
-
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bool) -> None:
-    """Refuse to replace a recording that is being read, whatever `overwrite` says."""
-    for file in (file for output in outputs for file in output_files(output)):
-        if file.exists() and any(path.exists() and file.samefile(path) for path in inputs):
-            raise InputError(f"{file} is an input, and is never replaced. Choose another name.")
-        check_writable(file, overwrite)
 
 
 def cleaned_name(stem: str, suffix: str | None) -> str:

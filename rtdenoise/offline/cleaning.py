@@ -16,10 +16,10 @@ from rtdenoise.chain.filters_only import FiltersOnly
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
 from rtdenoise.dsp.events import Event
 from rtdenoise.errors import InputError
+from rtdenoise.files import check_writable
 from rtdenoise.models.decoders.preprocessing import Preprocessing
 from rtdenoise.models.model_file import shipped_names
 from rtdenoise.montage.units import unit_misfit
-from rtdenoise.offline.batch import check_outputs
 from rtdenoise.offline.distrust import Distrust
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.markers import is_bad, is_break
@@ -27,7 +27,7 @@ from rtdenoise.recordings.not_data import find_not_data
 from rtdenoise.recordings.reading import Montage, completed, open_recording, with_montage
 from rtdenoise.recordings.source import Source, no_eeg, rows_per_piece
 from rtdenoise.recordings.spool import Spool
-from rtdenoise.recordings.writing import write_recording
+from rtdenoise.recordings.writing import output_files, write_recording
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -54,7 +54,8 @@ def clean_file(
 ) -> str:
     """Clean `path` into `output` piece by piece, or only convert it. Returns what was done."""
     source = open_to_clean(path, settings, stream)
-    check_outputs([output], [path, *source.data_files], overwrite)
+    for file in output_files(output):
+        check_writable(file, overwrite, [path, *source.data_files])
     counts = Counter(source.kinds)
     summary = (
         f"{output}: {source.n_samples / source.sfreq:.1f} s at {source.sfreq:g} Hz; "

@@ -93,3 +93,11 @@ def test_a_step_at_a_break_does_not_enter_the_weights(command, tmp_path):
     raw.save(path)
     assert command("calibrate", path, "--out", out)[0] == 0
     np.testing.assert_allclose(json.loads(out.read_text())["weights"], 0.5, atol=0.03)
+
+
+def test_its_input_is_never_replaced(command, tmp_path):
+    path = tmp_path / "eyes.edf"
+    path.write_bytes(content := demo_recording_path().read_bytes())
+    status, _, error = command("calibrate", path, "--out", path, "--overwrite")
+    assert (status, path.read_bytes() == content) == (1, True)
+    assert "is an input" in error
