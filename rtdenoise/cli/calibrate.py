@@ -9,7 +9,13 @@ import click
 
 from rtdenoise.chain.settings import Described, Settings
 from rtdenoise.cli.live_options import DEFAULT_WAIT_S, duration_option, source_option, wait_option
-from rtdenoise.cli.options import PATH, overwrite_option, progress_bar, settings_options
+from rtdenoise.cli.options import (
+    PATH,
+    overwrite_option,
+    progress_bar,
+    settings_options,
+    stream_option,
+)
 from rtdenoise.errors import InputError, shell_quote
 from rtdenoise.files import check_writable
 
@@ -38,6 +44,7 @@ _LIVE_S = 40.0
     metavar="FILE",
     help="Where to save the weights.  [calibration.json]",
 )
+@stream_option
 @source_option
 @duration_option
 @wait_option(f"Give up looking for the source.  [{DEFAULT_WAIT_S:g}]", DEFAULT_WAIT_S)
@@ -47,6 +54,7 @@ def calibrate(
     settings: Settings,
     file: Path | None,
     out: Path,
+    stream: str | None,
     source: str | None,
     duration_s: float | None,
     wait_s: float,
@@ -55,11 +63,15 @@ def calibrate(
     """Fit EOG weights to FILE or, without one, to 40 s of a live stream with prompts."""
     if file and source:
         raise click.UsageError("Give a FILE or --source, not both.")
+    if stream and not file:
+        raise click.UsageError(
+            "--stream needs an XDF FILE. For a live stream, give --source."
+        )
     check_writable(out, overwrite, [file] if file else [])
     if file:
         from rtdenoise.offline.cleaning import open_to_clean
 
-        recording = open_to_clean(file, settings)
+        recording = open_to_clean(file, settings, stream)
         check_writable(out, overwrite, recording.data_files)
         denoiser, gaps = _denoiser(recording, settings), recording.gaps
         n_samples = min(recording.n_samples, (duration_s or math.inf) * recording.sfreq)

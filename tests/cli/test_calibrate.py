@@ -8,9 +8,11 @@ import pytest
 from rtdenoise import Denoiser, read_recording
 from rtdenoise.cli.calibrate import PROMPTS
 from rtdenoise.live.replay import Pace, Replay
+from rtdenoise.recordings.formats.xdf import writer as xdf
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.simulator import demo_recording_path
 from tests.live.rig import LABELS, Headset, eeg, even_stamps, unique
+from tests.recordings.formats.xdf.test_reader import header
 
 
 def test_from_a_file_it_saves_what_the_library_fits(command, tmp_path):
@@ -101,3 +103,18 @@ def test_its_input_is_never_replaced(command, tmp_path):
     status, _, error = command("calibrate", path, "--out", path, "--overwrite")
     assert (status, path.read_bytes() == content) == (1, True)
     assert "is an input" in error
+
+
+def test_one_of_two_headsets_in_an_xdf_file_can_be_chosen(command, tmp_path):
+    path, out = tmp_path / "two.xdf", tmp_path / "eyes.json"
+    eyes = np.tile(np.r_[400 * np.hanning(80), np.zeros(170)], 12)
+    chunks = [xdf.FILE_START]
+    for number, (name, share) in enumerate([("ann", 0.2), ("bob", 0.6)], 1):
+        rows = np.c_[eeg(3000, 1)[:, 0] + share * eyes, eyes]
+        chunks.append(header(number, name, "EEG", name, ["Fp1", "VEOG"], 250, "double64"))
+        chunks.append(xdf.samples(number, "double64", rows, np.arange(3000) / 250))
+    path.write_bytes(b"".join(chunks))
+    assert "Pass --stream" in command("calibrate", path, "--out", out)[2]
+    assert command("calibrate", path, "--out", out, "--stream", "bob")[0] == 0
+    np.testing.assert_allclose(json.loads(out.read_text())["weights"], [[0.6]], atol=0.02)
+    assert "--source" in command("calibrate", "--stream", "bob")[2]
