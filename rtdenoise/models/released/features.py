@@ -1,4 +1,4 @@
-"""What the default model is told about each channel, once every 16 ms.
+"""What the network is told about each channel, once every 16 ms.
 
 Amplitudes are given relative to each channel's own running level, so gain, hum and hiss that stay
 steady tell the model nothing. Trained weights depend on every number in this package.
@@ -9,6 +9,7 @@ import numpy as np
 from rtdenoise.dsp.filters import Band
 from rtdenoise.dsp.jit import F32, compiled_fast
 from rtdenoise.models.released import frame_rows as rows
+from rtdenoise.models.released.first_patterns import FirstTracker
 from rtdenoise.models.released.frame_rows import ALIVE, FILTERS, PATTERNS, SCALE, STUCK
 from rtdenoise.models.released.history import (
     OCULAR,
@@ -21,7 +22,6 @@ from rtdenoise.models.released.history import (
     stencils,
 )
 from rtdenoise.models.released.patterns import PatternTracker
-from rtdenoise.models.released.released_patterns import ReleasedTracker
 from rtdenoise.montage.eye_priors import eye_priors
 
 # The rows of the state.
@@ -41,7 +41,7 @@ _HEAD_CENTRE_M, _HEAD_RADIUS_M = np.array([0.04, 0.02, 0.06]), np.array([0.04, 0
 class Framer:
     """Turns a history into frames shaped (frame, N_ROWS, channel).
 
-    `places` is (channel, 3), with NaN where unknown. `is_released` gives the frames that model
+    `places` is (channel, 3), with NaN where unknown. `is_first` gives the frames that model
     files of architecture `steering` were trained on.
     """
 
@@ -51,9 +51,9 @@ class Framer:
         sfreq: float,
         band: Band,
         places: np.ndarray,
-        is_released: bool = False,
+        is_first: bool = False,
     ) -> None:
-        self._history, self._hop, self._is_released = history, frame_length(sfreq), is_released
+        self._history, self._hop, self._is_first = history, frame_length(sfreq), is_first
         lags = rows.SIGNAL_LAGS + rows.WIDE_LAGS + rows.OCULAR_LAGS
         self._stencils = stencils(tuple(-lag for lag in lags), sfreq, newest=0)
         self._blank = _blank_frame(sfreq, band, places)
@@ -63,7 +63,7 @@ class Framer:
     def reset(self) -> None:
         self.n_frames = 0
         self._state[:] = 0
-        tracker = ReleasedTracker if self._is_released else PatternTracker
+        tracker = FirstTracker if self._is_first else PatternTracker
         self._tracker = tracker(self._state.shape[1])
 
     def process(self) -> np.ndarray:
@@ -75,7 +75,7 @@ class Framer:
             self.n_frames,
             self._hop,
             self._stencils,
-            self._is_released,
+            self._is_first,
             self._state,
             frames,
         )
@@ -109,7 +109,7 @@ def _measure(
     first_frame: int,
     hop: int,
     stencils: np.ndarray,
-    is_released: bool,
+    is_first: bool,
     state: np.ndarray,
     frames: np.ndarray,
 ) -> None:
@@ -122,11 +122,11 @@ def _measure(
         read(views[OCULAR], end, stencils[ocular:], frame[ocular:])
         _find_moving(views[UNFILTERED], end, hop, frame[ALIVE])
         _follow_levels(frame, state)
-        if not is_released:
+        if not is_first:
             _keep_ringing_alive(frame, state)
         _scale_samples(frame, state)
         n_alive = max(frame[ALIVE].sum(), 1)
-        log_count = np.log(n_alive if is_released else min(n_alive, _MOST_CHANNELS)) / 2 - 1
+        log_count = np.log(n_alive if is_first else min(n_alive, _MOST_CHANNELS)) / 2 - 1
         mean_level = (state[_LOG_LEVEL] * frame[ALIVE]).sum() / n_alive
         for c in range(frame.shape[1]):
             frame[rows.LEVEL_AMONG_OTHERS, c] = state[_LOG_LEVEL, c] - mean_level

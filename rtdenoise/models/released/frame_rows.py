@@ -17,15 +17,13 @@ N_PROBES, N_SOURCE_LAGS = len(PROBE_ROWS), len(SOURCE_ROWS)
 FIRST_WIDE = len(SIGNAL_LAGS)
 FIRST_OCULAR = FIRST_WIDE + len(WIDE_LAGS)
 N_SAMPLES = FIRST_OCULAR + len(OCULAR_LAGS)
-ROUGHNESS = (
-    N_SAMPLES  # Now, lately and usually: three rows for the wide view, three for the signal.
-)
+ROUGHNESS = N_SAMPLES  # Now, lately and usually: three rows for the wide view, then the signal.
 LEVEL, WIDE_LEVEL, BURSTINESS, LEVEL_AMONG_OTHERS = range(ROUGHNESS + 6, ROUGHNESS + 10)
 PATTERN_FEATURES = LEVEL_AMONG_OTHERS + 1
 PARTS = PATTERN_FEATURES + N_PATTERNS  # What each pattern's source contributes to the channel.
 LOW_EDGE, HIGH_EDGE, N_ALIVE, YOUTH = range(PARTS + N_PATTERNS, PARTS + N_PATTERNS + 4)
-N_RELEASED_FEATURES = YOUTH + 1  # All that architecture `steering` sees.
-PLACE = N_RELEASED_FEATURES  # Whether it is known, how far to the side, the front and the top.
+N_FIRST_FEATURES = YOUTH + 1  # All that architecture `steering` sees.
+PLACE = N_FIRST_FEATURES  # Whether it is known, how far to the side, the front and the top.
 EYE_PRIORS = PLACE + 4  # The vertical and horizontal eye patterns to expect there.
 SOURCES = EYE_PRIORS + N_SLOW  # The slow sources' recent past, in their own deviations.
 PRIOR_SOURCES = SOURCES + N_SLOW * N_SOURCE_LAGS  # The same now, before any refinement.

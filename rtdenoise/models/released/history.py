@@ -1,6 +1,6 @@
 """The recent past of a stream, readable at times that fall between its samples.
 
-The default model thinks in steps of 4 ms and frames of 16 ms. Reading the native samples at those
+The network thinks in steps of 4 ms and frames of 16 ms. Reading the native samples at those
 times, instead of resampling them, costs no delay and leaves the signal itself as it was.
 """
 
@@ -56,8 +56,8 @@ class History:
         wide = np.vstack([design(sfreq, (0.5, None), 2, mains_hz), anti_alias])
         # The model scales what it sees, so a DC-coupled signal has to lose its drift first.
         drifts = (band[0] or 0) < _LOWEST_EDGE_HZ
-        self.drift_sections = design(sfreq, (_LOWEST_EDGE_HZ if drifts else None, None), 1)
-        self._sections = (self.drift_sections, wide, self.drift_sections, np.empty((0, 6)))
+        drift = design(sfreq, (_LOWEST_EDGE_HZ if drifts else None, None), 1)
+        self._sections = (drift, wide, drift, np.empty((0, 6)))
         self._states = np.zeros((len(self.views), len(wide), 2, n_channels))
         self.reset()
 

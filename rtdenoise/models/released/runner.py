@@ -1,4 +1,4 @@
-"""Runs the default model on a stream, carrying its state from frame to frame."""
+"""Runs an earlier default model on a stream, carrying its state from frame to frame."""
 
 import math
 from typing import TYPE_CHECKING
@@ -10,8 +10,8 @@ from rtdenoise.errors import InputError
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.models.released.cpu_kernel import CpuNetwork, fits
 from rtdenoise.models.released.features import Framer
+from rtdenoise.models.released.first_files import FIRST, FIRST_TIMINGS, upgraded
 from rtdenoise.models.released.history import History, frame_length
-from rtdenoise.models.released.released_files import RELEASED, RELEASED_TIMINGS, upgraded
 from rtdenoise.models.released.steered_filter import N_CONTROLS, TIMINGS, SteeredFilter, Timing
 from rtdenoise.models.runner import ModelInput
 
@@ -34,19 +34,19 @@ class StreamingRunner:
         budget_ms: float,
         device: str,
     ) -> None:
-        is_released, model = model.architecture == RELEASED, upgraded(model)
+        is_first, model = model.architecture == FIRST, upgraded(model)
         if not fits(model.weights):
             raise InputError(
                 "The model file's weights do not fit its network. "
                 "Copy it again, or make one with `rtdenoise train default`."
             )
-        timings = RELEASED_TIMINGS if is_released else TIMINGS
+        timings = FIRST_TIMINGS if is_first else TIMINGS
         choice = _choose_timing(timings, sfreq, budget_ms)
         timing, n_channels = timings[choice], len(places)
         self.delay, self._hop = timing.delay(sfreq), frame_length(sfreq)
         self._n_ahead, self._n_late = timing.n_ahead(sfreq), timing.n_late(sfreq)
         self._history = History(sfreq, n_channels, band, _BLOCK + self.delay + self._hop)
-        self._framer = Framer(self._history, sfreq, band, places, is_released)
+        self._framer = Framer(self._history, sfreq, band, places, is_first)
         self._filter = SteeredFilter(self._history, sfreq, timing, model.weights["shapes"][choice])
         self._network: CpuNetwork | TorchNetwork
         self.has_bounded_cost = device in ("auto", "cpu")

@@ -1,4 +1,4 @@
-"""The time-varying linear filter that the default model steers. It runs at the native rate.
+"""The time-varying linear filter that the network steers. It runs at the native rate.
 
 A channel's artifact is the sum of taps on the channel itself, taps on what EOG regression took
 from it, a direct term, and its share of a few virtual channels that mix all channels. Controls
@@ -34,7 +34,7 @@ class Timing(NamedTuple):
 
     @property
     def ramp_frames(self) -> float:
-        """How long new controls take to come into force. Those that are late already, hurry."""
+        """How long new controls take to come into force. Late ones get less, to make up time."""
         return 1 - self.lateness / STEPS_PER_FRAME / 2
 
     def n_late(self, sfreq: float) -> int:

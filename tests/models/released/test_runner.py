@@ -41,16 +41,14 @@ def test_its_delay_fits_the_budget(sfreq, budget_ms):
 
 
 @pytest.mark.parametrize("sfreq", [128, 1000])
-def test_with_no_delay_every_sample_leaves_at_once_whenever_the_network_runs(sfreq):
+def test_a_5_ms_budget_holds_nothing_back_and_catching_up_changes_no_sample(sfreq):
     data = simulate(4, sfreq, seed=3).recording.data[:, :4]
-    whole, eager = (Denoiser(sfreq, 4, model="steering-2", budget_ms=5) for _ in range(2))
-    rows = []
-    for chunk in np.array_split(data, len(data) // 3):
-        rows.append(eager.process(chunk))
-        eager.catch_up()
-        assert len(rows[-1]) == len(chunk)
-    assert whole.delay == 0
-    np.testing.assert_array_equal(np.vstack(rows), whole.process(data))
+    denoiser = Denoiser(sfreq, 4, model="steering-2", budget_ms=5)
+    assert denoiser.delay == 0
+    at_once = Denoiser(sfreq, 4, model="steering-2", budget_ms=5).process(data)
+    for rows in np.array_split(np.arange(len(data)), len(data) // 3):
+        np.testing.assert_array_equal(denoiser.process(data[rows]), at_once[rows], strict=True)
+        denoiser.catch_up()
 
 
 def test_a_20_ms_budget_holds_back_half_a_frame_so_that_a_busy_computer_has_time():

@@ -18,7 +18,7 @@ _QUIET = 5.0  # Moments louder than this hardly enter the background.
 _N_STEPS = 2
 
 
-class ReleasedTracker:
+class FirstTracker:
     def __init__(self, n_channels: int) -> None:
         # The covariance, each pattern with its unscaled filter, and the weights behind them all.
         self._state = (
