@@ -1,11 +1,11 @@
-"""The second pass: all that the page shows of the EEG before and after, in flat memory.
+"""All that the page shows of the EEG before and after, in flat memory.
 
 "Before" is the EEG behind the filters alone, so that it differs from "after" only by what artifact
 removal did. A pair of them is an array of (2, samples, EEG channels), with "before" first.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +14,12 @@ from scipy import fft
 from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.dsp.events import Event
 from rtdenoise.dsp.faults import bridge_missing
+from rtdenoise.electrodes.check import ElectrodeCheck
+from rtdenoise.electrodes.verdicts import USELESS
 from rtdenoise.offline.cleaning import Block
 from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.recordings.source import Source
 from rtdenoise.report.averages import Evoked, MeanBlink
-from rtdenoise.report.survey import Survey
 
 PAGE_S = 10
 SPECTRUM_S = 2
@@ -37,15 +38,24 @@ class Excerpt:
 
 
 class Measures:
-    """Has an entry for each EEG channel wherever it has one for channels."""
+    """Has an entry for each EEG channel wherever it has one for channels.
 
-    def __init__(self, source: Source, survey: Survey) -> None:
-        self._source, self._eeg = source, np.flatnonzero(np.array(source.kinds) == "eeg")
-        self.labels = [source.labels[column] for column in self._eeg]
-        self.is_usable = survey.is_usable[self._eeg]
+    Making it takes a first pass over the raw samples, for `check`. `take` is the second.
+    """
+
+    def __init__(self, source: Source, bads: list[str], on_row: Callable[[int], None]) -> None:
+        self._source, self.columns = source, np.flatnonzero(np.array(source.kinds) == "eeg")
+        self.labels = [source.labels[column] for column in self.columns]
+        self.check = ElectrodeCheck(source.sfreq, source.kinds)
+        """Unlike all else here, it has every column of the recording."""
+        for first, piece in source.numbered_pieces():
+            self.check.feed(piece)
+            on_row(first)
+        is_poor = np.isin(self.check.overall, USELESS)[self.columns] | np.isin(self.labels, bads)
+        self.is_usable = ~is_poor | is_poor.all()  # Poor channels make a better page than none.
         self.blink = MeanBlink(source, self.is_usable)
         self.events: list[Event] = []
-        self._n_trusted = np.zeros(len(self._eeg))
+        self._n_trusted = np.zeros(len(self.columns))
         self.marker_rows: dict[str, list[int]] = defaultdict(list)
         for seconds, text in source.markers:
             if not (is_break(text) or is_bad(text)):
@@ -59,12 +69,12 @@ class Measures:
         self._second = max(round(source.sfreq), 2)
         self._window = np.hanning(SPECTRUM_S * self._second).astype(np.float32)
         self.hertz = fft.rfftfreq(len(self._window), 1 / source.sfreq)
-        self._spectra, self._n_spectra = np.zeros((3, len(self.hertz), len(self._eeg))), 0
+        self._spectra, self._n_spectra = np.zeros((3, len(self.hertz), len(self.columns))), 0
         self._powers: list[np.ndarray] = []
 
     def take(self, blocks: Iterable[Block]) -> None:
-        start, recent = 0, np.empty((3, 0, len(self._eeg)), np.float32)
-        for page in _pages(map(self._note_events, blocks), self._eeg, PAGE_S * self._second):
+        start, recent = 0, np.empty((3, 0, len(self.columns)), np.float32)
+        for page in _pages(map(self._note_events, blocks), self.columns, PAGE_S * self._second):
             recent = np.concatenate([recent[:, -_OVERLAP_S * self._second :], page[1:]], axis=1)
             stop, is_trusted = start + page.shape[1], recent[2] >= MIN_TRUST
             self.blink.add(stop - len(is_trusted), recent[:2])

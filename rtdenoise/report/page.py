@@ -20,9 +20,8 @@ from rtdenoise.report import figures
 from rtdenoise.report.comparison import clean_afresh
 from rtdenoise.report.measures import SPECTRUM_S, Measures
 from rtdenoise.report.recorded_run import open_recorded_run
-from rtdenoise.report.survey import Survey, survey
 
-_SURVEY_SHARE = 0.2  # of the progress bar
+_CHECK_SHARE = 0.2  # of the progress bar
 _ERP_SITES = ("pz", "cz", "fz", "oz")
 _EXCERPTS = {
     "middle": "The middle of the recording",
@@ -45,17 +44,16 @@ def report_on(
         raise InputError(f"{path} is too short for a report. Give at least {SPECTRUM_S} s.")
     recorded = None if clean_again else open_recorded_run(path, source, stream)
     comparison = recorded.comparison if recorded else clean_afresh(source, settings, str(path))
-    found = survey(
-        source, comparison.bads, lambda row: on_progress(_SURVEY_SHARE * row / source.n_samples)
+    measures = Measures(
+        source, comparison.bads, lambda row: on_progress(_CHECK_SHARE * row / source.n_samples)
     )
 
     def blocks() -> Iterator[Block]:
         for block in comparison.blocks:
             yield block
             done = (block.start + len(block.raw)) / source.n_samples
-            on_progress(_SURVEY_SHARE + (1 - _SURVEY_SHARE) * done)
+            on_progress(_CHECK_SHARE + (1 - _CHECK_SHARE) * done)
 
-    measures = Measures(source, found)
     measures.take(blocks())
 
     places = positions_of(measures.labels, source.positions_m)
@@ -93,7 +91,7 @@ def report_on(
         },
         site=_erp_site(measures),
         gaps_s=np.array(source.gaps) / source.sfreq,
-        electrodes=_electrodes(source, found, measures),
+        electrodes=_electrodes(source, measures),
         advice=ADVICE,
         version=version("rtdenoise"),
     )
@@ -106,20 +104,20 @@ def _erp_site(measures: Measures) -> int:
     return next((usable[name] for name in _ERP_SITES if name in usable), most_trusted)
 
 
-def _electrodes(source: Source, found: Survey, measures: Measures) -> list[dict[str, object]]:
-    columns = [column for column, kind in enumerate(source.kinds) if kind == "eeg"]
-    partners = {column: source.labels[other] for column, other in found.partners.items()}
+def _electrodes(source: Source, measures: Measures) -> list[dict[str, object]]:
+    verdicts, shares = measures.check.overall, measures.check.shares
+    partners = {column: source.labels[other] for column, other in measures.check.partners.items()}
     sizes = np.sqrt(measures.powers.mean(1))
     return [
         {
             "label": source.labels[column],
-            "verdict": found.verdicts[column],
+            "verdict": verdicts[column],
             "partner": partners.get(column),
-            "bad_share": found.bad_shares[column],
+            "bad_share": shares[column],
             "sizes": sizes[:, channel],
             "trusted_share": measures.trusted_shares[channel],
         }
-        for channel, column in enumerate(columns)
+        for channel, column in enumerate(measures.columns)
     ]
 
 

@@ -7,7 +7,6 @@ from rtdenoise.dsp.events import Event
 from rtdenoise.offline.cleaning import Block
 from rtdenoise.recordings.recording import Recording, as_source, load
 from rtdenoise.report.measures import Measures
-from rtdenoise.report.survey import survey
 from tests.report.clipper import with_blinks
 from tests.signals import noise, tone
 
@@ -18,7 +17,7 @@ def measured(source, after, trust=None, blinks=(), block_size=777):
     """The source's own samples stand for the filtered ones. A blink is reported 0.4 s late."""
     before = load(source).data
     signals = before, before, after, np.ones_like(after) if trust is None else trust
-    measures = Measures(source, survey(source, [], lambda row: None))
+    measures = Measures(source, [], lambda row: None)
     measures.take(
         Block(
             at,
