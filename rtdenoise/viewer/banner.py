@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy
+from PyQt6.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 from rtdenoise.lsl.header import Header
 from rtdenoise.viewer import theme
@@ -24,12 +24,11 @@ _RECORDING = {
 _FILE_PX = 260
 
 
-class Banner(QFrame):
+class Banner(theme.Strip):
     chosen = pyqtSignal(str, arguments=["uid"])
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setObjectName("bar")
+        super().__init__(top_px=10, bottom_px=10, spacing_px=12)
         self.state, self.name = theme.label(), theme.label(style="title")
         self.recording = theme.label()
         self.detail = theme.label(style="muted")
@@ -41,11 +40,8 @@ class Banner(QFrame):
         self.chooser.setMaximumWidth(360)
         self.chooser.activated.connect(lambda row: self.chosen.emit(self._uids[row]))
         self._uids: list[str] = []
-        row = QHBoxLayout(self)
-        row.setContentsMargins(12, 10, 12, 10)
-        row.setSpacing(12)
         for widget in (self.state, self.recording, self.name, self.detail, self.chooser):
-            row.addWidget(widget, widget is self.detail)
+            self.row.addWidget(widget, widget is self.detail)
 
     def present(self, live: Frame, paused: bool, choices: list[Header]) -> None:
         """`live` is the present even during a pause, so that a lost source is never hidden."""

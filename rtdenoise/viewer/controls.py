@@ -5,12 +5,12 @@ from functools import partial
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QIcon, QKeySequence, QPainter, QPixmap, QShortcut
-from PyQt6.QtWidgets import QFrame, QHBoxLayout, QPushButton
+from PyQt6.QtWidgets import QPushButton
 
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import Frame
 from rtdenoise.viewer.traces import volts
-from rtdenoise.viewer.viewport import LAYERS, Viewport
+from rtdenoise.viewer.viewport import Viewport
 
 Change = Callable[[Viewport], Viewport]
 
@@ -56,33 +56,29 @@ class Button(QPushButton):
             QShortcut(QKeySequence(key), self).activated.connect(self.click)
 
 
-class Controls(QFrame):
+class Controls(theme.Strip):
     changed = pyqtSignal(object, arguments=["change"])
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setObjectName("bar")
-        self._row = row = QHBoxLayout(self)
-        row.setContentsMargins(12, 0, 12, 8)
-        row.setSpacing(4)
-        self.layers = {name: self._add_layer(name) for name in LAYERS}
+        super().__init__(top_px=0, bottom_px=8, spacing_px=4)
+        self.layers = {name: self._add_layer(name) for name in _LAYERS}
         self.values = {caption: theme.label() for caption in _STEPPERS}
         self._steps: list[tuple[Button, Change]] = []
         self.fit = Button("Fit", "Fit the gain to the signal", ["F"])
         for caption in _STEPPERS:
             self._add_stepper(caption)
             if caption == "Gain":
-                row.addWidget(self.fit)
+                self.row.addWidget(self.fit)
         self.values["Gain"].setToolTip("From one channel's baseline to the next")
-        row.addSpacing(12)
-        row.addStretch()
+        self.row.addSpacing(12)
+        self.row.addStretch()
         self.pause = Button("Pause", "Hold the picture. Cleaning goes on", ["Space"])
         self.pause.setCheckable(True)
         self.pause.setMinimumWidth(70)
         self._connect(self.pause, Viewport.held)
         self.save = Button("Save picture", "Save the window in the working folder", ["S"])
-        row.addWidget(self.pause)
-        row.addWidget(self.save)
+        self.row.addWidget(self.pause)
+        self.row.addWidget(self.save)
 
     def present(self, frame: Frame, view: Viewport) -> None:
         montage, page = frame.montage, view.page
@@ -122,7 +118,7 @@ class Controls(QFrame):
         button.setIcon(icon)
         button.setCheckable(True)
         self._connect(button, partial(Viewport.toggled, layer=name))
-        self._row.addWidget(button)
+        self.row.addWidget(button)
         return button
 
     def _add_stepper(self, caption: str) -> None:
@@ -130,13 +126,13 @@ class Controls(QFrame):
         value = self.values[caption]
         value.setAlignment(Qt.AlignmentFlag.AlignCenter)
         value.setMinimumWidth({"Gain": 76, "Time": 32, "Rows": 26, "Channels": 78}[caption])
-        self._row.addSpacing(14)
-        self._row.addWidget(theme.label(caption, "muted"))
+        self.row.addSpacing(14)
+        self.row.addWidget(theme.label(caption, "muted"))
         for (text, tip, keys, steps), after in zip(sides, (value, None), strict=True):
             button, change = Button(text, tip, keys), partial(method, steps=steps)
             button.setObjectName("step")
             self._connect(button, change)
             self._steps.append((button, change))
-            self._row.addWidget(button)
+            self.row.addWidget(button)
             if after is not None:
-                self._row.addWidget(after)
+                self.row.addWidget(after)

@@ -32,6 +32,9 @@ class Samples(NamedTuple):
         part = slice(max(first - 1, 0), last + 1)
         return Samples(self.times[part], self.rows[part])
 
+    def of_channels(self, channels: range) -> "Samples":
+        return Samples(self.times, self.rows[:, channels.start : channels.stop])
+
     def minus(self, other: "Samples", tolerance_s: float) -> "Samples":
         """The difference at `other`'s times; NaN where no sample of ours is near enough."""
         if len(self.times) < 2:

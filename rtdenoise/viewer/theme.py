@@ -1,7 +1,7 @@
 """Colours and type. No colour is the only sign of anything."""
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QLabel
+from PyQt6.QtWidgets import QFrame, QHBoxLayout, QLabel
 
 from rtdenoise.electrodes.verdicts import ADVICE, USELESS
 
@@ -55,6 +55,17 @@ QSlider::sub-page {{ background: {MUTED}; border-radius: 2px; }}
 QSlider::handle {{ width: 14px; margin: -5px 0; background: {TEXT}; border-radius: 7px; }}
 QSlider::sub-page:disabled, QSlider::handle:disabled {{ background: #5b6677; }}
 """
+
+
+class Strip(QFrame):
+    """A row of widgets across the window."""
+
+    def __init__(self, top_px: int, bottom_px: int, spacing_px: int = 0) -> None:
+        super().__init__()
+        self.setObjectName("bar")
+        self.row = QHBoxLayout(self)
+        self.row.setContentsMargins(12, top_px, 12, bottom_px)
+        self.row.setSpacing(spacing_px)
 
 
 def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:

@@ -12,7 +12,6 @@ from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import UV_PER_SD, Frame
 from rtdenoise.viewer.raster import Pens, draw_traces, warm_up
-from rtdenoise.viewer.series import Samples
 from rtdenoise.viewer.viewport import ROWS_UV, Viewport
 
 TOP_PX, BOTTOM_PX, RIGHT_PX = 24, 44, 68
@@ -101,8 +100,7 @@ class Traces(QWidget):
         pixels = ndarray_from_qimage(self._image).view(np.uint32)[..., 0]
         for name in _LAYERS:
             if name in view.layers:
-                times, rows = frame.layer(name, view.span_s)
-                samples = Samples(times, rows[:, view.page.start : view.page.stop])
+                samples = frame.layer(name, view.span_s).of_channels(view.page)
                 draw_traces(pixels, samples, self._start_s(), view.span_s, self._pens(name))
         return self._image
 
@@ -140,10 +138,10 @@ class Traces(QWidget):
             painter.fillRect(shade, QBrush(QColor.fromRgba(_argb(colour, opacity)), pattern))
 
     def _draw_distrust(self, painter: QPainter) -> None:
-        view, (times, trust) = self._view, self._frame.layer("trust", self._view.span_s)
+        view = self._view
         top_px, row_px = view.rows_px(self.area.height())
         start_s, px_per_s = self._start_s(), self.area.width() / view.span_s
-        shown = Samples(times, trust[:, view.page.start : view.page.stop])
+        shown = self._frame.layer("trust", view.span_s).of_channels(view.page)
         shade: QColor = QColor.fromRgba(_argb(theme.DISTRUSTED, 85))
         for row, start, stop in shown.stretches_under(MIN_TRUST):
             top, bottom = (round(top_px + edge * row_px) for edge in (row, row + 1))

@@ -6,7 +6,6 @@ import numpy as np
 
 from rtdenoise.viewer.series import Samples
 
-LAYERS = ("raw", "cleaned", "removed", "distrusted")
 ROWS_UV = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 SPANS_S = (1, 2, 5, 10, 20, 30)
 PAGE_SIZES = (1, 2, 4, 8, 16, 32, 64, 128)
