@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rtdenoise.chain.rules import one_of
+from rtdenoise.chain.rules import Rule, is_number, one_of
 from rtdenoise.chain.settings import PRESETS, Settings, check_names, read_preset
 from rtdenoise.live.arguments import naming_arguments
 from rtdenoise.live.outputs.headers import Output
@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _WAKE_S = 0.05  # Windows delivers Ctrl-C only between waits.
+_WAIT = Rule(
+    "a number",
+    lambda wait_s: wait_s == math.inf or (is_number(wait_s) and wait_s >= 0),
+    "a number of seconds, or math.inf to wait for ever",
+)
 
 
 def connect(
@@ -69,6 +74,7 @@ def connect(
     preset = settings.pop("preset", None)
     check_names(settings)
     one_of(None, *PRESETS).check("preset", preset)
+    _WAIT.check("wait_s", wait_s)
     if preset:
         settings = read_preset(preset) | settings
     with naming_arguments(), ExitStack() as resources:
@@ -117,7 +123,7 @@ class CleanedStream:
         try:
             while session.status.state == "waiting" and self._thread.is_alive():
                 self._thread.join(_WAKE_S)
-            if session.stopping:
+            if session.stopping or self._ended:
                 self.close()  # raises what stopped it
         except BaseException:
             self.close()

@@ -11,6 +11,7 @@ import pytest
 import rtdenoise
 from rtdenoise import read_recording
 from rtdenoise.live.outputs.headers import relative
+from rtdenoise.lsl import library
 from rtdenoise.lsl.discovery import Directory
 from rtdenoise.lsl.header import Header
 from rtdenoise.lsl.reconnect.identity import Follower
@@ -108,6 +109,10 @@ def test_a_slow_reader_and_a_paused_terminal_hold_nothing_up(monkeypatch, caplog
         ({"bnad": (1, 30)}, "band, order"),
         ({"preset": "erb"}, "erp, feedback"),
         ({"output_unit": "volts"}, "V, mV"),
+        ({"wait_s": None}, "math.inf"),
+        ({"name": " "}, "`name=`"),
+        ({"name": 7}, "`name=`"),
+        ({"type": None}, "`type=`"),
         ({"port": "COM3"}, "`board=`"),
         ({"source": "Muse", "board": "synthetic"}, "not both"),
     ],
@@ -117,6 +122,13 @@ def test_bad_arguments_raise_and_leave_no_thread(arguments, advice):
     with pytest.raises(ValueError, match=advice):
         rtdenoise.connect(**arguments)
     assert set(threading.enumerate()) <= threads
+
+
+def test_without_liblsl_connect_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pylsl", None)
+    library.pylsl.cache_clear()
+    with pytest.raises(ValueError, match="set PYLSL_LIB"):
+        rtdenoise.connect(model=None)
 
 
 def test_two_headsets_of_one_name_never_mix():

@@ -44,8 +44,9 @@ class Output:
         if self.unit not in (*_UNIT_NAMES, "source"):
             units = ", ".join(_UNIT_NAMES)
             raise InputError(f"The output's unit cannot be {self.unit!r}. Give {units} or source.")
-        if not self.type.strip():
-            raise InputError("A stream's type cannot be empty. Give one with --type.")
+        _check_text("type", self.type)
+        if self.name is not None:
+            _check_text("name", self.name)
 
     def name_for(self, source: Header) -> str:
         return f"{source.name}-clean" if self.name is None else self.name
@@ -269,6 +270,12 @@ def relative(ours: Header, role: str, streams: list[Header], source_key: int = 0
     matches = [e for e in streams if [getattr(e, field) for field in _SOURCE_FIELDS] == described]
     matches = [each for each in matches if each.uid == ours.note("source/uid")] or matches
     return matches[0] if len(matches) == 1 else None
+
+
+def _check_text(field: str, text: object) -> None:
+    if not (isinstance(text, str) and text.strip()):
+        found = "empty" if isinstance(text, str) else repr(text)
+        raise InputError(f"A stream's {field} cannot be {found}. Give one with --{field}.")
 
 
 def _child(parent: Element, tag: str) -> Element:
