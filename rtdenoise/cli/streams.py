@@ -46,7 +46,8 @@ def streams(wait_s: float) -> None:
 def _reading(found: "Header") -> str | None:
     """What is inferred about its channels, or why it cannot be cleaned. None if it has gone."""
     from rtdenoise.live.source import LiveSource
-    from rtdenoise.lsl.reconnect.connection import StreamLost
+    from rtdenoise.lsl.discovery import unanswered
+    from rtdenoise.lsl.reconnect.connection import StreamLost, StreamSlow
     from rtdenoise.lsl.reconnect.inlet import Inlet
 
     if found.role:
@@ -57,5 +58,7 @@ def _reading(found: "Header") -> str | None:
         return LiveSource.infer(Inlet(found).header, Settings()).describe(limit=64)
     except InputError as refusal:
         return str(refusal)
+    except StreamSlow:
+        return unanswered(found)
     except StreamLost:
         return None

@@ -12,8 +12,8 @@ from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.live.source import LiveSource, check_cleanable
 from rtdenoise.live.unit_check import UnitCheck
-from rtdenoise.lsl.discovery import wait_for_source
-from rtdenoise.lsl.reconnect.connection import StreamLost
+from rtdenoise.lsl.discovery import unanswered, wait_for_source
+from rtdenoise.lsl.reconnect.connection import StreamLost, StreamSlow
 from rtdenoise.lsl.reconnect.inlet import Inlet
 
 _SILENCE_S = 5.0
@@ -27,7 +27,7 @@ class Capture:
         found = wait_for_source(wanted, wait_s, threading.Event())
         assert found is not None
         check_cleanable(found, settings)
-        self._name = found.name
+        self._found = found
         with self._explaining_loss():
             self._inlet = Inlet(found)
         self.source = LiveSource.infer(self._inlet.header, settings)
@@ -60,7 +60,10 @@ class Capture:
     def _explaining_loss(self) -> Iterator[None]:
         try:
             yield
+        except StreamSlow:
+            raise InputError(unanswered(self._found)) from None
         except StreamLost:
             raise InputError(
-                f"{self._name!r} stopped, so nothing was saved. Check the headset and try again."
+                f"{self._found.name!r} stopped, so nothing was saved. "
+                "Check the headset and try again."
             ) from None

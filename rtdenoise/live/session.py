@@ -170,6 +170,8 @@ class Session:
                 try:
                     return self._connect(found, directory, opened)
                 except StreamLost:
+                    if directory.age_s > max(UNANSWERED_S, self._wait_s):
+                        raise InputError(unanswered(found)) from None
                     if directory.age_s > UNANSWERED_S:
                         self._warn_once(unanswered(found))
         finally:

@@ -4,9 +4,11 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
+import pylsl
 import pytest
 
 from rtdenoise.chain.settings import Settings
@@ -220,6 +222,35 @@ def test_05_without_liblsl_only_the_live_commands_fail(tmp_path):
     statuses = [line[-1] for line in result.stdout.splitlines() if line.startswith("status")]
     assert statuses == [*"00011111"]
     assert result.stderr.count("set PYLSL_LIB") == 5
+
+
+@pytest.fixture
+def firewall(monkeypatch):
+    """Streams answer discovery, which is UDP, and no connection to them does."""
+
+    def time_out(inlet, timeout):
+        time.sleep(0.01)
+        raise pylsl.util.TimeoutError
+
+    monkeypatch.setattr(pylsl.StreamInlet, "info", time_out)
+
+
+def test_the_wait_for_a_source_behind_a_firewall_ends_when_asked(firewall, monkeypatch):
+    monkeypatch.setattr("rtdenoise.live.session.UNANSWERED_S", 0)
+    with Headset() as headset, pytest.raises(InputError, match="through the firewall"):
+        directory = Directory()
+        until(directory.streams)
+        monkeypatch.setattr("rtdenoise.live.session.Directory", lambda: directory)
+        session = Session(NO_MODEL, headset.uid, wait_s=0)
+        with running(session):
+            until(lambda: session.stopping)
+
+
+@pytest.mark.parametrize("name", ["streams", "check"])
+def test_a_source_behind_a_firewall_is_not_called_absent_or_stopped(firewall, command, name):
+    with Headset():
+        _, shown, error = command(name)
+    assert "through the firewall" in shown + error
 
 
 def test_rows_that_liblsl_withholds_once_the_source_has_closed_are_reported(caplog, monkeypatch):
