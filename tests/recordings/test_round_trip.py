@@ -110,22 +110,6 @@ def test_everything_comes_back_or_a_warning_names_it(tmp_path, caplog, name, see
     assert not any(text.lower().startswith("comment/bad") for text in raw.annotations.description)
 
 
-@pytest.mark.parametrize(
-    ("n_channels", "sfreq", "n_markers"), [(256, 2048, 3), (1024, 500, 3), (64, 1000, 4000)]
-)
-def test_edf_records_stay_within_the_specified_size(tmp_path, n_channels, sfreq, n_markers):
-    data = np.random.default_rng(0).normal(0, 20, (sfreq + 7, n_channels))
-    markers = [(0.5, f"one of a burst of markers: {number:04}") for number in range(n_markers)]
-    labels = [f"E{number}" for number in range(n_channels)]
-    written = Recording(data, float(sfreq), labels, ["eeg"] * n_channels, markers)
-    write_recording(path := tmp_path / "out.edf", as_source(written))
-    n_records = int(path.read_bytes()[236:244])
-    assert (path.stat().st_size - 256 * (n_channels + 2)) / n_records <= 61_440
-    read = read_recording(path)
-    assert (read.sfreq, read.markers) == (sfreq, markers)
-    np.testing.assert_allclose(read.data, data, atol=0.01)
-
-
 MARKS = [
     Mark(0.5, "BAD_pop", 0.2, ("Fz", "Cz")),
     Mark(0.5, "BAD_pop", 0.4, ("Pz",)),

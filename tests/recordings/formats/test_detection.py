@@ -3,6 +3,7 @@
 import gzip
 import io
 import struct
+import sys
 
 import mne
 import numpy as np
@@ -81,3 +82,25 @@ def test_the_first_bytes_explain_what_no_reader_could_read(tmp_path, name, conte
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=cause):
         read_recording(tmp_path / name, 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.dat", b"BCI2000V= 1.1 HeaderLen= 90", "is a BCI2000 file. Convert"),
+        ("a.trc", bytes(range(256)), "is a Micromed file. Export"),
+        ("a.hdf5", b"\x89HDF\r\n", "is an HDF5 file"),
+        ("a.eeg", bytes(range(256)), r"Put its \.vhdr file beside it"),
+        ("a.edf", b"version https://git-lfs.github.com/spec/v1\n", "Git LFS"),
+        ("a.xyz", bytes(range(256)), "in no format that rtdenoise reads"),
+        ("a.cnt", b"RIFF" + bytes(99), "ANT Neuro.*pip install antio"),
+        ("a.set", b"MATLAB 5.0" + bytes(range(256)), "as EEGLAB: it is damaged"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and value.startswith("a.") else "",
+)
+def test_what_is_not_read_is_refused_by_name(tmp_path, monkeypatch, name, content, cause):
+    monkeypatch.setitem(sys.modules, "antio", None)
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=cause) as refusal:
+        read_recording(tmp_path / name)
+    assert "mne" not in str(refusal.value).lower()
