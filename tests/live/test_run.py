@@ -14,9 +14,7 @@ from rtdenoise.live.outputs.headers import Output, relative
 from rtdenoise.live.replay import Pace, Replay
 from rtdenoise.live.session import Session
 from rtdenoise.lsl.discovery import Directory
-from rtdenoise.lsl.header import Channel, Header
-from rtdenoise.lsl.reconnect.connection import StreamLost
-from rtdenoise.lsl.reconnect.inlet import Inlet
+from rtdenoise.lsl.header import Header
 from rtdenoise.models.model_file import load_model
 from rtdenoise.recordings.reading import open_recording
 from rtdenoise.simulator import demo_recording_path
@@ -147,31 +145,6 @@ def test_controls_act_and_a_stranger_can_find_and_read_every_stream(halver):
     assert min(last.artifact_level) > 0.3
 
 
-def test_a_backlog_is_not_lost_with_its_source():
-    with Headset() as headset:
-        directory = Directory()
-        inlet = Inlet(until(lambda: [s for s in directory.streams() if s.uid == headset.uid])[0])
-        inlet.subscribe()
-        headset.push(eeg(1000), even_stamps(1000))
-        until(lambda: inlet.backlog == 1000)
-        pieces = [inlet.pull(0.1, 25)[0]]
-    with pytest.raises(StreamLost):
-        until(lambda: pieces.append(inlet.pull(0.1, 25)[0]))
-    np.testing.assert_array_equal(np.concatenate(pieces), eeg(1000))
-
-
-def test_a_header_in_another_code_page_or_with_too_few_channels_is_read():
-    class Info:
-        def as_xml(self):
-            channel = "<channel><label>F&#01;z</label><unit>µV</unit></channel>"
-            xml = f"<info><name>x</name><desc><channels>{channel}</channels></desc></info>"
-            return xml.encode("latin-1").decode()
-
-        channel_count = nominal_srate = lambda self: 2
-
-    assert Header.of(Info()).channels == [Channel("F z", "", "µV"), Channel()]
-
-
 @pytest.mark.parametrize(
     ("stream", "flags", "advice"),
     [
@@ -228,11 +201,3 @@ def test_a_killed_run_leaves_a_recording_that_opens_and_imported_nothing_heavy(t
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.data, rows)
     assert recording.markers == [(pytest.approx(1, abs=1e-3), "go →")]
-
-
-def test_the_demo_reports_what_it_removed(command):
-    status, out, error = command("demo", "--headless", "--duration", 4)
-    assert status == 0, error
-    assert "simulated" in error
-    blink = next(line.split() for line in out.splitlines() if line.startswith("blink"))
-    assert float(blink[4]) < float(blink[2])

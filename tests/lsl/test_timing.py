@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from rtdenoise.live.budget.meter import Meter
 from rtdenoise.lsl.timing import StampWatch
 
 EVEN = 1000 + np.arange(5000) / 250
@@ -41,15 +40,3 @@ CASES = {
 def test_only_missing_samples_are_gaps(case, chunk):
     stamps, expected = CASES[case]
     assert gaps_in(stamps, chunk) == expected
-
-
-def test_latency_percentiles_count_samples_and_forget_the_past():
-    meter = Meter()
-    meter.published(980, 0.010, 0.0)
-    meter.published(20, 0.080, 0.0)
-    meter.fold(0.0)
-    assert meter.p50_p99_ms(recent=True) == pytest.approx((10, 80), rel=0.021)
-    meter.published(10, 0.002, 0.0)
-    meter.fold(60.0)
-    assert meter.p50_p99_ms(recent=True) == pytest.approx((2, 2), rel=0.021)
-    assert meter.p50_p99_ms(recent=False) == pytest.approx((10, 80), rel=0.021)

@@ -192,3 +192,16 @@ def test_markers_of_every_kind_arrive_and_an_unreadable_stream_costs_only_itself
     assert got == {"Trigger": (2, 5), "stim": (3, 5), "Cues": (b"go", 5)}
     assert wide.name in warning
     assert sorted(joined) == sorted(each.name for each in [*tasks, wide])
+
+
+def test_a_backlog_is_not_lost_with_its_source():
+    with Headset() as headset:
+        directory = Directory()
+        inlet = Inlet(until(lambda: [s for s in directory.streams() if s.uid == headset.uid])[0])
+        inlet.subscribe()
+        headset.push(eeg(1000), even_stamps(1000))
+        until(lambda: inlet.backlog == 1000)
+        pieces = [inlet.pull(0.1, 25)[0]]
+    with pytest.raises(StreamLost):
+        until(lambda: pieces.append(inlet.pull(0.1, 25)[0]))
+    np.testing.assert_array_equal(np.concatenate(pieces), eeg(1000))
