@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from pathlib import Path
@@ -13,13 +13,12 @@ from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.recordings import Recording, read_recording
+from rtdenoise.recordings.folders import find_recordings
+from rtdenoise.recordings.formats.detection import is_named_as_recording, suffix_of
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.trials import Trials
 
 log = logging.getLogger(__name__)
-
-_BINARY = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".xdf", ".xdfz")
-_TEXT = (".csv", ".tsv", ".txt")
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def find_runs(data: Path, patterns: Sequence[str], settings: Settings) -> list[R
         try:
             recording = _read(path, folder, settings)
         except InputError as error:
-            if _suffix(path) not in _TEXT:
+            if is_named_as_recording(path) or bci_iv_2a.is_session(path):
                 raise
             log.warning("Skipped: %s", error)  # Notes and tables lie beside recordings.
             continue
@@ -106,17 +105,16 @@ def cut_trials(
     return Trials(signals, np.array(targets, np.int64))
 
 
-def _candidates(folder: Path) -> Iterator[Path]:
-    paths = sorted(path for path in folder.rglob("*") if not path.name.startswith("."))
-    as_gdf = {path.stem for path in paths if _suffix(path) == ".gdf"}
-    for path in filter(Path.is_file, paths):
-        is_mat_session = bci_iv_2a.is_session(path) and path.stem not in as_gdf
-        if is_mat_session or _suffix(path) in _BINARY + _TEXT:
-            yield path
-
-
-def _suffix(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+def _candidates(folder: Path) -> list[Path]:
+    """The recordings, and each .mat file of BCI Competition IV 2a that has no .gdf twin."""
+    found = find_recordings(folder, every_table=True)
+    as_gdf = {path.stem for path in found.recordings if suffix_of(path) == ".gdf"}
+    as_mat = [path for path in found.skipped if bci_iv_2a.is_session(path)]
+    for path in as_mat:
+        del found.skipped[path]
+    for note in found.notes(folder):
+        log.info("%s", note)
+    return sorted(found.recordings + [path for path in as_mat if path.stem not in as_gdf])
 
 
 def _read(path: Path, folder: Path, settings: Settings) -> Recording | None:

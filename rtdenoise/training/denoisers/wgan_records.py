@@ -15,6 +15,7 @@ from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.errors import InputError
 from rtdenoise.montage.labels import columns_of
 from rtdenoise.recordings import Recording, read_recording
+from rtdenoise.recordings.folders import HIDDEN, find_recordings
 from rtdenoise.training.denoisers import common
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ SHORTEST_S = 10
 HALT_SOURCE = "https://figshare.com/collections/_/3917698"
 _HALT_COLUMNS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 A1 A2 F7 F8 T3 T4 T5 T6 Fz Cz Pz X3"
 _HALT_CUES = range(1, 7)
-_SUFFIX = re.compile(r"\.(mat|edf|bdf|gdf|vhdr|set|fif|xdfz?|csv)(\.gz)?$", re.IGNORECASE)
+_SUFFIX = re.compile(r"\.\w+(\.gz)?$", re.IGNORECASE)
 _PERSON = re.compile(r"sub(?:ject[-_ ]?|j|-)[a-z0-9]+", re.IGNORECASE)
 
 
@@ -51,11 +52,10 @@ class Record:
 def find(folder: Path) -> dict[str, list[Path]]:
     """The recordings of each person. A name such as SubjectA or sub-01 says whose a file is."""
     people: dict[str, list[Path]] = {}
-    for path in sorted(folder.rglob("*")):
-        if _SUFFIX.search(path.name) and not path.name.startswith(".") and path.is_file():
-            name = path.relative_to(folder).as_posix()
-            named = _PERSON.search(name)
-            people.setdefault(named[0] if named else _SUFFIX.sub("", name), []).append(path)
+    for path in _files(folder) if folder.is_dir() else ():
+        name = path.relative_to(folder).as_posix()
+        named = _PERSON.search(name)
+        people.setdefault(named[0] if named else _SUFFIX.sub("", name), []).append(path)
     if not people:
         raise InputError(
             f"There are no recordings in {folder}. Give --data a folder of your own recordings, "
@@ -93,6 +93,18 @@ def at_model_rate(samples: np.ndarray, sfreq: float) -> np.ndarray:
 def preprocess(samples: np.ndarray, sfreq: float) -> np.ndarray:
     filtered = common.band_pass(at_model_rate(samples, sfreq), SFREQ)
     return (filtered - filtered.mean(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _files(folder: Path) -> list[Path]:
+    """The recordings, and the .mat files, which are taken for HaLT's."""
+    found = find_recordings(folder)
+    for path, reason in list(found.skipped.items()):
+        if path.suffix.lower() == ".mat" and reason != HIDDEN:
+            found.recordings.append(path)
+            del found.skipped[path]
+    for note in found.notes(folder):
+        log.info("%s", note)
+    return sorted(found.recordings)
 
 
 def _bridge(samples: np.ndarray, path: Path) -> np.ndarray:

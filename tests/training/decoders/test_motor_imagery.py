@@ -1,18 +1,21 @@
 import json
 import shutil
 
+import mne
 import numpy as np
 import psutil
 import pytest
 import torch
 
 from rtdenoise import Denoiser, read_recording
+from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.models.decoders.decoder import Decoder
 from rtdenoise.models.model_file import load_model
 from rtdenoise.training import loop
 from rtdenoise.training.candidate import Candidate
 from rtdenoise.training.decoders import evaluation, motor_imagery
+from rtdenoise.training.decoders.runs import find_runs
 from rtdenoise.training.options import TrainOptions
 from rtdenoise.training.recipes import make_task
 from tests.training.decoders.helpers import write_run
@@ -161,3 +164,19 @@ def test_a_run_that_does_not_fit_the_others_is_named(study, tmp_path, odd, messa
     write_run(tmp_path / "run2_raw.fif", seed=2, **odd)
     with pytest.raises(InputError, match=f"run2_raw.fif .*{message}"):
         task(tmp_path, test="none")
+
+
+def test_what_mne_made_of_a_run_is_no_run(study, tmp_path):
+    raw = mne.io.read_raw(shutil.copy(study / "run1_raw.fif", tmp_path), verbose="error")
+    epochs = mne.make_fixed_length_epochs(raw, verbose="error")
+    epochs.save(tmp_path / "run1-epo.fif", verbose="error")
+    assert list(task(tmp_path).export().info["trained_on"].values()) == ["run1_raw.fif"]
+
+
+def test_a_processed_copy_in_a_bids_data_set_is_not_taken_for_an_unseen_run(tmp_path):
+    (tmp_path / "dataset_description.json").write_text("{}")
+    for seed, folder in enumerate(("sub-01/eeg", "derivatives/ica/sub-01/eeg")):
+        (tmp_path / folder).mkdir(parents=True)
+        write_run(tmp_path / folder / "sub-01_task-hands_eeg.fif", seed)
+    (run,) = find_runs(tmp_path, ["*"], Settings())
+    assert run.name.startswith("sub-01")

@@ -47,9 +47,17 @@ def test_one_person_is_split_in_time(tmp_path):
     assert np.concatenate(parts).tolist() == list(range(400, 2600, 300))
 
 
+def test_a_table_of_participants_is_no_person(tmp_path):
+    write_halt(tmp_path / "HaLT-SubjectA-1.mat")
+    (tmp_path / "._HaLT-SubjectB-1.mat").write_bytes(b"\0")
+    (tmp_path / "subject-info.csv").write_text("Subject,Age,Year\n0,21,2011\n1,18,2011\n")
+    assert Corpus(tmp_path).everyone == ["SubjectA"]
+
+
 def test_missing_and_foreign_files_say_where_to_get_the_data(tmp_path):
-    with pytest.raises(InputError, match="figshare"):
-        Corpus(tmp_path)
+    for folder in (tmp_path, tmp_path / "absent"):
+        with pytest.raises(InputError, match="figshare"):
+            Corpus(folder)
     savemat(tmp_path / "notes.mat", {"x": 1})
     with pytest.raises(InputError, match="no HaLT session"):
         next(Corpus(tmp_path).read("train"))
