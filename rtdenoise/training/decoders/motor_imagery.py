@@ -17,6 +17,7 @@ from rtdenoise.models.decoders.decoder import RATE_TOLERANCE
 from rtdenoise.models.decoders.preprocessing import Preprocessing
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage import channels
+from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting
 from rtdenoise.training.decoders.runs import Run, cut_trials, denoiser_for, find_runs, matches
@@ -186,8 +187,7 @@ def _training_runs(runs: list[Run], test: Sequence[str] | None) -> list[Run]:
 def _classes(runs: Sequence[Run], asked: Sequence[str]) -> list[str]:
     counts = Counter(text for run in runs for text in run.markers)
     if asked == AUTO:
-        # MNE and EEGLAB mark bad stretches and joins, which are no trials.
-        usable = (t for t in counts if not t.lower().startswith(("bad", "edge", "boundary")))
+        usable = (text for text in counts if not (is_bad(text) or is_break(text)))
         classes = sorted(text for text in usable if counts[text] >= _FEWEST_TRIALS)
     else:
         classes = list(dict.fromkeys(asked))

@@ -180,3 +180,11 @@ def test_a_processed_copy_in_a_bids_data_set_is_not_taken_for_an_unseen_run(tmp_
         write_run(tmp_path / folder / "sub-01_task-hands_eeg.fif", seed)
     (run,) = find_runs(tmp_path, ["*"], Settings())
     assert run.name.startswith("sub-01")
+
+
+def test_breaks_in_a_recording_are_no_class(study, tmp_path):
+    raw = mne.io.read_raw(study / "run1_raw.fif", verbose="error")
+    for text in ("New Segment/", "DC Correction/", "BAD_blink"):
+        raw.annotations.append(5.5 + 10 * np.arange(5), 0, [text] * 5)
+    raw.save(tmp_path / "paused_raw.fif", verbose="error")
+    assert task(tmp_path).export().info["classes"] == ["left", "right"]
