@@ -11,6 +11,7 @@ from rich.text import Text
 
 from rtdenoise.errors import InputError
 from rtdenoise.models import architectures
+from rtdenoise.models.devices import choose_device
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.training.candidate import Candidate
 from rtdenoise.training.decoders import bonn, motor_imagery
@@ -48,13 +49,13 @@ def evaluate(candidate: Candidate, data: Path, overrides: dict[str, str]) -> dic
             f"There is no whole trial marked {' or '.join(classes)} in {tested_on}. "
             "Give recordings with those markers."
         )
-    scores = window_scores(model, trials)
+    scores = window_scores(model, trials, candidate.device)
     return {"tested_on": tested_on, **summarise(scores, trials.targets, classes)}
 
 
-def window_scores(model: ModelFile, trials: Trials) -> np.ndarray:
+def window_scores(model: ModelFile, trials: Trials, device: str = "cpu") -> np.ndarray:
     """(trials, windows, classes) log-probabilities, at the hop of a live run."""
-    network = architectures.restore(model)
+    network = architectures.restore(model).to(choose_device(device))
     return log_probabilities(network, trials.crops(model.info["window"], model.info["hop"])).numpy()
 
 

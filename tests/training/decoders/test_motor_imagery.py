@@ -188,3 +188,10 @@ def test_breaks_in_a_recording_are_no_class(study, tmp_path):
         raw.annotations.append(5.5 + 10 * np.arange(5), 0, [text] * 5)
     raw.save(tmp_path / "paused_raw.fif", verbose="error")
     assert task(tmp_path).export().info["classes"] == ["left", "right"]
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a computer without CUDA")
+def test_a_decoder_is_scored_on_the_device_that_was_asked_for(command, study, decoder_file):
+    status, _, err = command("evaluate", decoder_file, "--data", study, "--device", "cuda")
+    assert status != 0
+    assert "no cuda device" in err
