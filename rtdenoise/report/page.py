@@ -117,7 +117,7 @@ def _electrodes(source: Source, measures: Measures) -> list[dict[str, object]]:
             "sizes": sizes[:, channel],
             "trusted_share": measures.trusted_shares[channel],
         }
-        for channel, column in enumerate(measures.columns)
+        for channel, column in enumerate(measures.columns.tolist())
     ]
 
 

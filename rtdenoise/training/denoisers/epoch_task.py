@@ -111,7 +111,7 @@ class EpochTask(Task):
         self._config = {"window": EPOCH_S * settings.sfreq, "dropout": settings.dropout}
         self.module = architectures.build(options.recipe, self._config)
         common.start_from(self.module, options, settings.sfreq)
-        self.module.to(options.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.module.to(options.device, memory_format=torch.channels_last)
         self.optimizers = [
             torch.optim.AdamW(
                 self.module.parameters(),
