@@ -64,9 +64,7 @@ def calibrate(
     if file and source:
         raise click.UsageError("Give a FILE or --source, not both.")
     if stream and not file:
-        raise click.UsageError(
-            "--stream needs an XDF FILE. For a live stream, give --source."
-        )
+        raise click.UsageError("--stream needs an XDF FILE. For a live stream, give --source.")
     check_writable(out, overwrite, [file] if file else [])
     if file:
         from rtdenoise.offline.cleaning import open_to_clean

@@ -127,7 +127,8 @@ def _why_no_samples(path: Path, every_table: bool) -> str | None:
         with closing(read_lines(path)) as lines:
             top = top_lines(lines)
         layout = find_layout(top, path)
-        if every_table or own_csv.is_own(layout.header, path) or stated_rate(layout.preamble):
+        is_own = own_csv.marker_column(layout.header, path) is not None
+        if every_table or is_own or stated_rate(layout.preamble):
             return None
     except InputError as error:  # Any other complaint is about a table, and the reader repeats it.
         return "text without rows of numbers" if "no rows of numbers" in str(error) else None

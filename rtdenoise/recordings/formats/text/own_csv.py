@@ -16,6 +16,7 @@ from rtdenoise.recordings.source import Marker, Source
 VERSION = 1
 CLEANING = "Cleaned by rtdenoise or exported by it: its CSV does not say how"
 
+_TIME = "time [s]"
 _MARKER_COLUMN = re.compile(r"markers \[rtdenoise (\d+)\]", re.IGNORECASE)
 _BETWEEN_MARKERS = " | "
 # A spreadsheet would run text that starts so as a formula. Numbers are harmless.
@@ -43,7 +44,7 @@ def write_csv(path: Path, source: Source) -> None:
     encoding = spreadsheet_encoding(names + [text for _, text in source.markers])
     with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time [s]", *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
+        writer.writerow([_TIME, *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
         template, row = ",".join(formats) + ",", 0
         for piece in source.pieces():
             for values in piece.tolist():
@@ -55,11 +56,18 @@ def write_csv(path: Path, source: Source) -> None:
                 row += 1
 
 
-def is_own(header: list[str] | None, path: Path) -> bool:
-    match = _MARKER_COLUMN.fullmatch(header[-1]) if header else None
-    if match and int(match[1]) > VERSION:
-        raise InputError(f"{path} was written by a newer rtdenoise. Upgrade to read it.")
-    return bool(match)
+def marker_column(header: list[str] | None, path: Path) -> int | None:
+    """None unless the file is ours. People add, move and delete columns, so names tell them."""
+    for column, name in enumerate(header or []):
+        if match := _MARKER_COLUMN.fullmatch(name):
+            if int(match[1]) > VERSION:
+                raise InputError(f"{path} was written by a newer rtdenoise. Upgrade to read it.")
+            return column
+    return None
+
+
+def time_column(header: list[str]) -> int | None:
+    return next((column for column, name in enumerate(header) if name.casefold() == _TIME), None)
 
 
 def label_and_unit(name: str) -> tuple[str, str]:
@@ -73,10 +81,10 @@ def markers_in(cell: str) -> list[str]:
 
 
 def cleaning_among(markers: list[Marker]) -> tuple[str, list[Marker]]:
-    """(how the samples were cleaned, the true markers)"""
+    """(how the samples were cleaned, if a marker says so; the true markers)"""
     notes = [each for each in markers if each[0] == 0 and provenance.cleaning_in(each[1])]
     cleaning = "\n".join(text.replace(" + ", ", ") for _, text in notes)
-    return cleaning or CLEANING, [each for each in markers if each not in notes]
+    return cleaning, [each for each in markers if each not in notes]
 
 
 def as_text(text: str) -> str:

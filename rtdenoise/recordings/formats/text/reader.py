@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 from rtdenoise.errors import InputError
 from rtdenoise.montage import channels
 from rtdenoise.montage.triggers.line import Onset
+from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.formats.text import devices, own_csv
 from rtdenoise.recordings.formats.text.cells import is_missing, to_number
 from rtdenoise.recordings.formats.text.layout import Layout, find_layout, top_lines
@@ -37,21 +38,21 @@ def open_text(path: Path, sfreq: float | None) -> Source:
     top = top_lines(lines)
     layout = find_layout(top, path)
     lines = chain(top[layout.first_line :], lines)
-    if layout.header and own_csv.is_own(layout.header, path):
-        table = Table(lines, layout, path, [layout.width - 1], every_text=True)
-        return _own_source(table, layout.header, sfreq, path)
+    if (marker_column := own_csv.marker_column(layout.header, path)) is not None:
+        return _own_source(lines, layout, marker_column, sfreq, path)
 
     names, units = devices.names_and_units(layout)
-    marker_columns = [c for c, name in enumerate(names) if channels.is_trigger(name)]
-    text_columns = marker_columns + [c for c, name in enumerate(names) if _NOTES.fullmatch(name)]
+    text_columns = _text_columns(names)
     # Mind Monitor gives each event a row of its own.
     muse_columns = devices.mind_monitor_columns(names)
-    table = Table(lines, layout, path, text_columns, muse_columns, every_text=bool(muse_columns))
+    event_columns = text_columns if muse_columns else []
+    table = Table(lines, layout, path, text_columns, event_columns, muse_columns)
     if (n_samples := table.spool.n_rows) == 0:
         raise InputError(f"{path} holds no samples. Choose another recording.")
     head = table.spool.read(0, min(rows_per_piece(layout.width), 2000))
     device = devices.recognise(names, units, layout, head, path)
-    kept = _channel_columns(table, names, device, path)
+    expected = [c for c, name in enumerate(names) if name and device.kinds[c] != "other"]
+    kept = _channel_columns(table, device.labels, expected, path)
 
     clocks = _clocks(table, layout, device)
     clock, timeline = _best_clock(table, clocks)
@@ -69,6 +70,7 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         raise
 
     onsets = [each for c in text_columns for each in _text_onsets(table, c, names[c])]
+    cleaning, markers = own_csv.cleaning_among(with_onsets([], onsets, sfreq))
     zeros, sizes = np.transpose([device.counts.get(column, (0, 1)) for column in kept])
     return Source(
         lambda start, stop: (table.spool.read(start, stop)[:, kept] - zeros) * sizes,
@@ -77,34 +79,61 @@ def open_text(path: Path, sfreq: float | None) -> Source:
         labels,
         [device.kinds[column] for column in kept],
         [device.units.get(column, units[column]) for column in kept],
-        with_onsets([], onsets, sfreq),
+        markers,
         time_columns=[kept.index(column) for column in clocks if column in kept],
         starts_idle=True,
         types={labels[kept.index(c)]: each for c, each in device.types.items() if c in kept},
         gaps=_gaps(timeline, sfreq, path),
-    )
-
-
-def _own_source(table: Table, header: list[str], sfreq: float | None, path: Path) -> Source:
-    named = [own_csv.label_and_unit(name) for name in header[1:-1]]
-    clock = read_clock(_stamps(table, 0), header[0])
-    clock, timeline = _best_clock(table, {0: clock} if clock else {})
-    sfreq = sfreq or choose_rate(None, (), clock, path)
-    cells = table.texts[len(header) - 1]
-    markers = [(row / sfreq, text) for row, cell in cells for text in own_csv.markers_in(cell)]
-    cleaning, markers = own_csv.cleaning_among(markers)
-    return Source(
-        lambda start, stop: table.spool.read(start, stop)[:, 1:-1],
-        table.spool.n_rows,
-        sfreq,
-        [label for label, _ in named],
-        # EEG and EOG always have a unit here.
-        [channels.kind_of(label, unit=unit) if unit else "other" for label, unit in named],
-        [unit for _, unit in named],
-        markers,
-        gaps=_gaps(timeline, sfreq, path),
         cleaning=cleaning,
     )
+
+
+def _own_source(
+    lines: Iterator[str], layout: Layout, marker_column: int, sfreq: float | None, path: Path
+) -> Source:
+    header = layout.header or []
+    names, units = zip(*map(own_csv.label_and_unit, header), strict=True)
+    time_column = own_csv.time_column(header)
+    ours = range(time_column or 0, marker_column)  # Its trigger channels hold only numbers.
+    added = [c for c in _text_columns(names) if c not in ours and c != marker_column]
+    table = Table(lines, layout, path, added, [marker_column])
+    named = [column for column, name in enumerate(names) if name]
+    kept = _channel_columns(table, names, named, path)
+    kept = [column for column in kept if column not in (time_column, marker_column)]
+    if not kept:
+        raise InputError(f"{path} has only times and markers. Choose a recording of EEG samples.")
+
+    clocks = {}
+    if time_column is not None and (found := read_clock(_stamps(table, time_column), "s")):
+        clocks[time_column] = found
+    clock, timeline = _best_clock(table, clocks)
+    sfreq = sfreq or choose_rate(None, (), clock, path)
+
+    onsets = _own_onsets(table.texts[marker_column])
+    onsets += [each for column in added for each in _text_onsets(table, column, names[column])]
+    cleaning, markers = own_csv.cleaning_among(with_onsets([], onsets, sfreq))
+    return Source(
+        lambda start, stop: table.spool.read(start, stop)[:, kept],
+        table.spool.n_rows,
+        sfreq,
+        [names[column] for column in kept],
+        # EEG and EOG always have a unit here.
+        [channels.kind_of(names[c], unit=units[c]) if units[c] else "other" for c in kept],
+        [units[column] for column in kept],
+        markers,
+        gaps=_gaps(timeline, sfreq, path),
+        cleaning=cleaning or own_csv.CLEANING,
+    )
+
+
+def _own_onsets(cells: list[Onset]) -> list[Onset]:
+    return [(row, text) for row, cell in cells for text in own_csv.markers_in(cell)]
+
+
+def _text_columns(names: Sequence[str]) -> list[int]:
+    """Those in which text means markers."""
+    triggers = [column for column, name in enumerate(names) if channels.is_trigger(name)]
+    return triggers + [column for column, name in enumerate(names) if _NOTES.fullmatch(name)]
 
 
 def _best_clock(table: Table, clocks: dict[int, Clock]) -> tuple[Clock | None, Timeline | None]:
@@ -142,16 +171,20 @@ def _stamps(table: Table, column: int, start: int = 0, stop: int = _N_CLOCK_ROWS
 
 
 def _channel_columns(
-    table: Table, names: list[str], device: devices.Device, path: Path
+    table: Table, labels: Sequence[str], expected: list[int], path: Path
 ) -> list[int]:
-    """The columns of numbers. Says what becomes of text that is neither a number nor a marker."""
+    """The columns of numbers, and the `expected` ones even if they are empty.
+
+    Says what becomes of text that is neither a number nor a marker.
+    """
     kept, unread, stray = [], [], []
     for index, column in enumerate(table.columns):
+        is_channel = column.n_numbers or index in expected
         if index in table.texts:
-            kept += [index] if column.n_numbers and not column.n_texts else []
+            kept += [index] if is_channel and not column.n_texts else []
         elif column.n_texts > column.n_numbers:
-            unread.append(f"{device.labels[index] or index + 1} ({column.first_text[1]!r:.40})")
-        elif column.n_numbers or (names[index] and device.kinds[index] != "other"):
+            unread.append(f"{labels[index] or index + 1} ({column.first_text[1]!r:.40})")
+        elif is_channel:
             kept.append(index)
             stray += [column.first_text] if column.n_texts else []
     if unread:
@@ -170,6 +203,8 @@ def _text_onsets(table: Table, column: int, name: str) -> list[Onset]:
     """The markers of a column with text in it. A column of numbers alone holds codes."""
     if not table.columns[column].n_texts:
         return []
+    if provenance.cleaning_in(table.texts[column][0][1]):  # Ours, under other names.
+        return [each for each in _own_onsets(table.texts[column]) if not is_missing(each[1])]
     onsets = []
     for row, text in table.texts[column]:
         if not is_missing(text) and to_number(text) != 0:

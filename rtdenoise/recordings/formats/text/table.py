@@ -37,9 +37,9 @@ class Column:
 class Table:
     """The rows of a text file. A cell that is empty or holds text is NaN in `spool`.
 
-    `texts` has (row, cell) for each change in the `text_columns`, or with `every_text` for each
-    filled cell. A row with nothing in the `sample_columns` is no sample, and its text goes to the
-    next one.
+    `texts` has (row, cell) for each change in the `text_columns`, and for each filled cell in
+    the `event_columns`. A row with nothing in the `sample_columns` is no sample, and its text goes
+    to the next one.
     """
 
     def __init__(
@@ -48,14 +48,14 @@ class Table:
         layout: Layout,
         path: Path,
         text_columns: Collection[int],
+        event_columns: Collection[int] = (),
         sample_columns: Collection[int] = (),
-        every_text: bool = False,
     ) -> None:
         self.spool = Spool(layout.width)
         self.columns = [Column() for _ in range(layout.width)]
-        self.texts: dict[int, list[Onset]] = {column: [] for column in text_columns}
+        self.texts = {column: list[Onset]() for column in (*text_columns, *event_columns)}
         self._layout, self._path, self._sample_columns = layout, path, list(sample_columns)
-        self._every_text = every_text
+        self._event_columns = event_columns
         rows = self._rows(lines)
         # Strings take several times the room of the numbers that they become.
         while block := list(islice(rows, max(rows_per_piece(layout.width) // 4, 1))):
@@ -114,9 +114,10 @@ class Table:
             is_sample = ~np.isnan(values[:, self._sample_columns]).all(axis=1)
         row_numbers = self.spool.n_rows + np.cumsum(is_sample) - is_sample
         for index, texts in self.texts.items():
+            takes_all = index in self._event_columns
             for row, cell in zip(row_numbers.tolist(), columns[index], strict=True):
                 text = cell.strip()
-                if text if self._every_text else not texts or text != texts[-1][1]:
+                if text if takes_all else not texts or text != texts[-1][1]:
                     texts.append((row, text))
         self.spool.append(values[is_sample])
 
