@@ -1,6 +1,7 @@
 """`rtdenoise streams`."""
 
 import textwrap
+import time
 from typing import TYPE_CHECKING
 
 import click
@@ -23,9 +24,11 @@ if TYPE_CHECKING:
 )
 def streams(wait_s: float) -> None:
     """List the streams on the network, and how `run` would read each."""
-    from rtdenoise.lsl.discovery import list_streams, selector
+    from rtdenoise.lsl.discovery import Directory, selector
 
-    listed = list_streams(wait_s)
+    directory = Directory()
+    time.sleep(wait_s)
+    listed = directory.streams()
     readings = [(header, reading) for header in listed if (reading := _reading(header))]
     if not readings:
         click.echo("No streams found. Start the headset's LSL app or `rtdenoise replay FILE`.")
@@ -43,7 +46,8 @@ def streams(wait_s: float) -> None:
 def _reading(found: "Header") -> str | None:
     """What is inferred about its channels, or why it cannot be cleaned. None if it has gone."""
     from rtdenoise.live.source import LiveSource
-    from rtdenoise.lsl.reconnect.connection import StreamLost
+    from rtdenoise.lsl.discovery import unanswered
+    from rtdenoise.lsl.reconnect.connection import StreamLost, StreamSlow
     from rtdenoise.lsl.reconnect.inlet import Inlet
 
     if found.role:
@@ -54,5 +58,7 @@ def _reading(found: "Header") -> str | None:
         return LiveSource.infer(Inlet(found).header, Settings()).describe(limit=64)
     except InputError as refusal:
         return str(refusal)
+    except StreamSlow:
+        return unanswered(found)
     except StreamLost:
         return None

@@ -16,10 +16,10 @@ from rtdenoise.chain.filters_only import FiltersOnly
 from rtdenoise.chain.settings import DEFAULT_BAND, DEFAULT_NOTCH, Default, Settings
 from rtdenoise.dsp.events import Event
 from rtdenoise.errors import InputError
+from rtdenoise.files import check_writable
 from rtdenoise.models.decoders.preprocessing import Preprocessing
 from rtdenoise.models.model_file import shipped_names
 from rtdenoise.montage.units import unit_misfit
-from rtdenoise.offline.batch import check_outputs
 from rtdenoise.offline.distrust import Distrust
 from rtdenoise.recordings.formats import provenance
 from rtdenoise.recordings.markers import is_bad, is_break
@@ -27,7 +27,7 @@ from rtdenoise.recordings.not_data import find_not_data
 from rtdenoise.recordings.reading import Montage, completed, open_recording, with_montage
 from rtdenoise.recordings.source import Source, no_eeg, rows_per_piece
 from rtdenoise.recordings.spool import Spool
-from rtdenoise.recordings.writing import write_recording
+from rtdenoise.recordings.writing import output_files, write_recording
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -54,7 +54,8 @@ def clean_file(
 ) -> str:
     """Clean `path` into `output` piece by piece, or only convert it. Returns what was done."""
     source = open_to_clean(path, settings, stream)
-    check_outputs([output], [path, *source.data_files], overwrite)
+    for file in output_files(output):
+        check_writable(file, overwrite, [path, *source.data_files])
     counts = Counter(source.kinds)
     summary = (
         f"{output}: {source.n_samples / source.sfreq:.1f} s at {source.sfreq:g} Hz; "
@@ -154,12 +155,13 @@ def clean_raw(
         )
     source = replace(in_volts, read=lambda start, stop: in_volts.read(start, stop) * 1e6)
     cleaning = Cleaning(source, settings, "The Raw")
-    signals = np.flatnonzero(np.array(source.kinds) != "other")
+    signals = np.flatnonzero(source.is_signal)
     head = source.read(0, min(rows_per_piece(len(source.labels)), raw.n_times))
     if unit_misfit(head[:, signals], 1e6):
         log.warning("The Raw's amplitude is not that of EEG in volts. Check its scale.")
-    for start, _, _, rows, *_ in cleaning.blocks():
-        cleaned[signals, start : start + len(rows)] = rows[:, signals].T / 1e6
+    for block in cleaning.blocks():
+        rows = slice(block.start, block.start + len(block.cleaned))
+        cleaned[signals, rows] = block.cleaned[:, signals].T / 1e6
     known, result = set(source.marks()), cleaning.result
     cleaned.info["bads"] = result.bads
     append_marks(cleaned, [each for each in result.marks() if each not in known], result.labels)
@@ -269,7 +271,7 @@ class Cleaning:
             f"\nTrusted {self.distrust.trusted_share:.0%} of the EEG's samples. "
             f"Annotations: {', '.join(f'{n} {text}' for text, n in counts) or 'none'}."
         )
-        return replace(source, bads=source.bads + dead).with_marks(source.marks() + new)
+        return source.with_bads(dead).with_marks(source.marks() + new)
 
 
 def _montage(settings: Settings) -> Montage:

@@ -12,13 +12,12 @@ import numpy as np
 
 from rtdenoise.chain.settings import DEFAULT_NOTCH, Settings
 from rtdenoise.errors import InputError
+from rtdenoise.models import architectures
 from rtdenoise.models.decoders.decoder import RATE_TOLERANCE
-from rtdenoise.models.decoders.deep_convnet import DeepConvNet
-from rtdenoise.models.decoders.eegnet import EegNet
 from rtdenoise.models.decoders.preprocessing import Preprocessing
-from rtdenoise.models.decoders.shallow_convnet import ShallowConvNet
 from rtdenoise.models.model_file import ModelFile
 from rtdenoise.montage import channels
+from rtdenoise.recordings.markers import is_bad, is_break
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.fitting import DecoderTask, Fitting
 from rtdenoise.training.decoders.runs import Run, cut_trials, denoiser_for, find_runs, matches
@@ -27,7 +26,6 @@ from rtdenoise.training.options import TrainOptions
 
 log = logging.getLogger(__name__)
 
-NETWORKS = {"eegnet": EegNet, "shallow-convnet": ShallowConvNet, "deep-convnet": DeepConvNet}
 AUTO = ("auto",)
 _FEWEST_TRIALS = 5
 _VALIDATION_SHARE = 0.2
@@ -118,7 +116,7 @@ def task_for(
         **_lengths(blank.architecture, blank.sfreq),
     }
     try:
-        network = NETWORKS[blank.architecture](**config)
+        network = architectures.build(blank.architecture, config)
     except ValueError as error:
         raise InputError(f"Cannot build {blank.architecture}: {error}. Raise window_s.") from error
     # By trial, because the crops of one trial overlap.
@@ -189,8 +187,7 @@ def _training_runs(runs: list[Run], test: Sequence[str] | None) -> list[Run]:
 def _classes(runs: Sequence[Run], asked: Sequence[str]) -> list[str]:
     counts = Counter(text for run in runs for text in run.markers)
     if asked == AUTO:
-        # MNE and EEGLAB mark bad stretches and joins, which are no trials.
-        usable = (t for t in counts if not t.lower().startswith(("bad", "edge", "boundary")))
+        usable = (text for text in counts if not (is_bad(text) or is_break(text)))
         classes = sorted(text for text in usable if counts[text] >= _FEWEST_TRIALS)
     else:
         classes = list(dict.fromkeys(asked))

@@ -93,7 +93,7 @@ def test_training_computes_what_the_product_does(sfreq, budget_ms):
     mixture = Mixture(eeg, eeg, eog, places, True, events, 0 * eeg)
     example = make_example(mixture, sfreq, denoiser.delay)
     batch = Batch.of([example, example], list(range(38)), torch.device("cpu"))
-    network = restore(model.architecture, model.config, model.weights)
+    network = restore(model)
     state, last = network.initial_state(38), torch.zeros(rows.VERDICT, 1, 38)
     filter_state, parts = torch.zeros(5, N_FILTER_STATES, 38), []
     for start in range(0, 480, 80):

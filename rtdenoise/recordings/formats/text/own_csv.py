@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtdenoise.errors import InputError
 from rtdenoise.recordings.formats import provenance
-from rtdenoise.recordings.formats.charsets import one_line, to_ascii
+from rtdenoise.recordings.formats.charsets import one_line, spreadsheet_encoding, to_ascii
 from rtdenoise.recordings.formats.losses import warn_of_metadata
 from rtdenoise.recordings.markers import with_breaks_marked
 from rtdenoise.recordings.source import Marker, Source
@@ -16,6 +16,7 @@ from rtdenoise.recordings.source import Marker, Source
 VERSION = 1
 CLEANING = "Cleaned by rtdenoise or exported by it: its CSV does not say how"
 
+_TIME = "time [s]"
 _MARKER_COLUMN = re.compile(r"markers \[rtdenoise (\d+)\]", re.IGNORECASE)
 _BETWEEN_MARKERS = " | "
 # A spreadsheet would run text that starts so as a formula. Numbers are harmless.
@@ -32,7 +33,7 @@ def write_csv(path: Path, source: Source) -> None:
     for line in source.cleaning.splitlines():
         if line != CLEANING:
             texts[0].append(to_ascii(line).replace(", ", " + ").replace("|", "/"))
-    for seconds, text, *_ in source.events():
+    for seconds, text, *_ in source.writable_marks():
         texts[source.row_of(seconds)].append(re.sub(r"(?<= )(\\*\|)(?= )", r"\\\1", one_line(text)))
     names = [
         f"{label} [{unit}]" if unit or label.endswith("]") else label
@@ -40,11 +41,10 @@ def write_csv(path: Path, source: Source) -> None:
     ]
     # Other channels may be Unix times, which need all their digits.
     formats = ["{:.9f}", *("{!r}" if kind == "other" else "{:.6f}" for kind in source.kinds)]
-    # Excel needs the byte-order mark to read UTF-8, but it trips other programs: only if needed.
-    plain = all(text.isascii() for text in names + [text for _, text in source.markers])
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+    encoding = spreadsheet_encoding(names + [text for _, text in source.markers])
+    with path.open("w", encoding=encoding, newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["time [s]", *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
+        writer.writerow([_TIME, *map(as_text, names), f"markers [rtdenoise {VERSION}]"])
         template, row = ",".join(formats) + ",", 0
         for piece in source.pieces():
             for values in piece.tolist():
@@ -56,11 +56,18 @@ def write_csv(path: Path, source: Source) -> None:
                 row += 1
 
 
-def is_own(header: list[str] | None, path: Path) -> bool:
-    match = _MARKER_COLUMN.fullmatch(header[-1]) if header else None
-    if match and int(match[1]) > VERSION:
-        raise InputError(f"{path} was written by a newer rtdenoise. Upgrade to read it.")
-    return bool(match)
+def marker_column(header: list[str] | None, path: Path) -> int | None:
+    """None unless the file is ours. People add, move and delete columns, so names tell them."""
+    for column, name in enumerate(header or []):
+        if match := _MARKER_COLUMN.fullmatch(name):
+            if int(match[1]) > VERSION:
+                raise InputError(f"{path} was written by a newer rtdenoise. Upgrade to read it.")
+            return column
+    return None
+
+
+def time_column(header: list[str]) -> int | None:
+    return next((column for column, name in enumerate(header) if name.casefold() == _TIME), None)
 
 
 def label_and_unit(name: str) -> tuple[str, str]:
@@ -74,10 +81,10 @@ def markers_in(cell: str) -> list[str]:
 
 
 def cleaning_among(markers: list[Marker]) -> tuple[str, list[Marker]]:
-    """(how the samples were cleaned, the true markers)"""
+    """(how the samples were cleaned, if a marker says so; the true markers)"""
     notes = [each for each in markers if each[0] == 0 and provenance.cleaning_in(each[1])]
     cleaning = "\n".join(text.replace(" + ", ", ") for _, text in notes)
-    return cleaning or CLEANING, [each for each in markers if each not in notes]
+    return cleaning, [each for each in markers if each not in notes]
 
 
 def as_text(text: str) -> str:

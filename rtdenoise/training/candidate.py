@@ -9,9 +9,8 @@ from torch import nn
 from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.settings import Settings
 from rtdenoise.models import architectures
-from rtdenoise.models.devices import choose_device
+from rtdenoise.models.devices import apply, choose_device
 from rtdenoise.models.model_file import load_model
-from rtdenoise.training.denoisers import common
 
 _CHUNK = 256
 
@@ -34,12 +33,11 @@ class Candidate:
 
     @cached_property
     def network(self) -> nn.Module:
-        model, device = self.model, choose_device(self.device)
-        return architectures.restore(model.architecture, model.config, model.weights).to(device)
+        return architectures.restore(self.model).to(choose_device(self.device))
 
     def offline(self, windows: np.ndarray) -> np.ndarray:
         """As the papers score: the network sees each whole window."""
-        return common.apply(self.network, windows)
+        return apply(self.network, windows)
 
     def stream(self, samples: np.ndarray, sfreq: float, labels: Sequence[str] | int) -> np.ndarray:
         """Through a Denoiser, as in a live run, but with the filters off."""
