@@ -82,8 +82,10 @@ def markers_in(cell: str) -> list[str]:
 
 def cleaning_among(markers: list[Marker]) -> tuple[str, list[Marker]]:
     """(how the samples were cleaned, if a marker says so; the true markers)"""
-    notes = [each for each in markers if each[0] == 0 and provenance.cleaning_in(each[1])]
-    cleaning = "\n".join(text.replace(" + ", ", ") for _, text in notes)
+    # The line is written in ASCII, and may come back from another program with no-break spaces.
+    firsts = [each for each in markers if each[0] == 0]
+    notes = [each for each in firsts if provenance.cleaning_in(to_ascii(each[1]))]
+    cleaning = "\n".join(to_ascii(text).replace(" + ", ", ") for _, text in notes)
     return cleaning, [each for each in markers if each not in notes]
 
 

@@ -60,6 +60,11 @@ def test_the_line_about_the_model_is_no_marker_however_the_columns_were_edited(e
     np.testing.assert_array_equal(recording.data[:, np.array(recording.kinds) == "eeg"], EEG)
 
 
+def test_the_line_about_the_model_is_known_with_no_break_spaces(edited):
+    recording = edited(lambda row, _: [*row[:-1], row[-1].replace("Cleaned by", "Cleaned\xa0by")])
+    assert (recording.markers, recording.cleaning) == (MARKERS, CLEANING)
+
+
 def test_no_channel_is_taken_for_a_time_column_that_was_deleted(edited):
     np.testing.assert_array_equal(edited(lambda row, _: row[1:], 250).data, EEG)
 
