@@ -1,5 +1,6 @@
 """Parses the rows of a text file, block by block, into a spool of numbers and a list of texts."""
 
+import csv
 import logging
 import re
 from collections import deque
@@ -20,6 +21,7 @@ from rtdenoise.recordings.spool import Spool
 log = logging.getLogger(__name__)
 
 _N_RECENT_ROWS = 64
+_MOST_BREAKS = 8  # in one cell
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "median", "min", "max", "sd", "std"}
 
 _NumberedRow = tuple[int, list[str]]  # (line counted from 1, cells)
@@ -65,7 +67,7 @@ class Table:
         """The rows that hold data, each as wide as the table."""
         recent: deque[list[str]] = deque(maxlen=_N_RECENT_ROWS)
         held, ended = None, True
-        for number, line in enumerate(lines, self._layout.first_line + 1):
+        for number, line in self._unbroken(enumerate(lines, self._layout.first_line + 1)):
             row = next(split([line], self._layout.delimiter))
             if self._holds_data(row):
                 if held:
@@ -76,6 +78,31 @@ class Table:
             log.warning("The last line of %s is cut off. Leaving it out.", self._path)
         elif held:
             yield self._fitted(*held)
+
+    def _unbroken(self, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+        """Numbered lines, joined where a spreadsheet has put a line break in a quoted cell."""
+        ahead: deque[tuple[int, str]] = deque()
+        while numbered := (ahead.popleft() if ahead else next(lines, None)):
+            number, line = numbered
+            if line.count('"') % 2 and self._layout.width > 1:
+                ahead += islice(lines, _MOST_BREAKS - len(ahead))
+                for _ in range(self._n_continuing(line, [later for _, later in ahead])):
+                    line += ahead.popleft()[1]
+            yield number, line
+
+    def _n_continuing(self, line: str, following: list[str]) -> int:
+        """How many lines it takes to close a quote that `line` leaves open. 0 for a stray one."""
+        delimiter = self._layout.delimiter
+        reader = csv.reader([line, *following], delimiter=delimiter, skipinitialspace=True)
+        try:
+            next(reader)
+        except csv.Error:  # a cell of over 128 kB
+            return 0
+        taken = following[: reader.line_num - 1]
+        is_closed = bool(taken) and '"' in taken[-1]
+        # A sample must not vanish into a text.
+        cells = (cell for later in taken for cell in later.partition('"')[0].split(delimiter)[:-1])
+        return len(taken) if is_closed and not any(map(is_number, cells)) else 0
 
     def _holds_data(self, row: list[str]) -> bool:
         """Not an empty row, a comment, a footer or the header over again."""

@@ -211,3 +211,21 @@ def test_pulses_that_start_late_are_triggers_whatever_the_columns_name(read, hea
     rows = "".join(f"{SIGNAL[row % 600]},{7 * (row == 2500)}\n" for row in range(3000))
     recording = read(header + rows, 250)
     assert (recording.kinds, recording.markers) == (["eeg", "other"], [(10, "7")])
+
+
+def test_a_line_break_in_a_quoted_cell_starts_no_row(read):
+    rows = ["marker,C3,C4", *[",1.5,2.5"] * 5, '"left\n""2"" hand",3.5,4.5', *[",5.5,6.5"] * 5]
+    recording = read("\n".join(rows) + "\n", 10)
+    assert recording.data.tolist() == [[1.5, 2.5]] * 5 + [[3.5, 4.5]] + [[5.5, 6.5]] * 5
+    assert recording.markers == [(0.5, 'left\n"2" hand')]
+
+
+@pytest.mark.parametrize("later", ["", '5"', '"b'])
+def test_a_stray_quote_swallows_no_row(read, later):
+    recording = read(f'C3,C4,marker\n1.5,2,\n2.5,2,"a\n3.5,2,\n4.5,2,{later}\n5.5,2,\n', 10)
+    assert recording.data[:, 0].tolist() == [1.5, 2.5, 3.5, 4.5, 5.5]
+
+
+def test_inch_marks_are_no_quotes(read):
+    recording = read('marker,C3,C4\n5" disc,1.5,2\n7" disc,2.5,2\n,3.5,2\n', 10)
+    assert (len(recording.data), recording.markers) == (3, [(0, '5" disc'), (0.1, '7" disc')])
