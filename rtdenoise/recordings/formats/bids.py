@@ -17,7 +17,7 @@ from rtdenoise.montage import channels
 from rtdenoise.montage.frames import in_head_frame
 from rtdenoise.montage.labels import electrode
 from rtdenoise.recordings.formats.charsets import decoded
-from rtdenoise.recordings.formats.text.cells import to_number
+from rtdenoise.recordings.formats.text.cells import decimal_mark, is_number, to_number
 from rtdenoise.recordings.formats.text.layout import split
 from rtdenoise.recordings.markers import is_bad, is_boundary, is_break
 from rtdenoise.recordings.source import Mark, Source
@@ -39,6 +39,7 @@ _COLUMNS = {
     *("sampling_frequency", "status_description", "stim_file", "x", "y", "z", "participant_id"),
     *("filename", "acq_time"),
 }
+_MEASURES = ("onset", "duration", "x", "y", "z", "low_cutoff", "high_cutoff", "sampling_frequency")
 _BRAIN_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _RARE_TYPES = ("ref", "pd", "adc", "dac", "sysclock", "hlu", "fiterr")
 _AS_MNE_SAYS = {"veog": "eog", "heog": "eog", "trig": "stim", "temp": "temperature"}
@@ -128,9 +129,26 @@ def read_table(path: Path, *columns: str, whole: bool = False) -> list[Row] | No
                 header = [k if k in _COLUMNS else x for k, x in zip(header, names, strict=True)]
             rows = (zip(header, _cells(x, delimiter), strict=False) for x in lines[index + 1 :])
             cells = [{k: "" if x.casefold() == "n/a" else x for k, x in row if k} for row in rows]
+            _write_decimal_points(cells, path)
             return [{k: x for k, x in row.items() if x or whole} for row in cells]
     log.warning("Leaving out %s, which lacks the column(s) %s.", path, ", ".join(columns))
     return None
+
+
+def _write_decimal_points(rows: list[Row], path: Path) -> None:
+    """In place of decimal commas. Only the other cells tell whether 1,004 has one."""
+    places = [(row, key) for row in rows for key in _MEASURES if key in row]
+    with_comma = [(row, key) for row, key in places if "," in row[key] and is_number(row[key])]
+    if not with_comma or (mark := decimal_mark(row[key] for row, key in places)) == ".":
+        return
+    if mark is None:
+        row, key = with_comma[0]
+        log.warning(
+            "%s has %s for %s. Taking the comma for a decimal mark; delete it if that is wrong.",
+            *(path, row[key], key),
+        )
+    for row, key in with_comma:
+        row[key] = str(to_number(row[key], ","))
 
 
 def with_sidecars(source: Source, recording: Path) -> Source:
@@ -170,7 +188,7 @@ def _with_channels(source: Source, path: Path, rows: list[Row]) -> Source:
             kinds[column], types[label] = "eeg", declared
         elif _is_not_brain(declared):
             types[label] = declared = _AS_MNE_SAYS.get(declared, declared)
-            kinds[column] = "eog" if declared == "eog" else "other"
+            kinds[column] = "eog" if channels.kind_of("", declared) == "eog" else "other"
         elif declared not in ("", *_BRAIN_TYPES):
             odd[declared] = None
     if odd:

@@ -159,3 +159,23 @@ def test_calibrate_gives_bad_channels_no_weight(command, path, tmp_path, flags, 
     assert command("calibrate", path, "--out", tmp_path / "a.json", *flags)[0] == 0
     weights = np.array(json.loads((tmp_path / "a.json").read_text())["weights"])
     np.testing.assert_allclose(weights[:, 0], expected, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("table", "onsets_s"),
+    [
+        ("onset;duration;trial_type\n0,5;0;a\n1,004;0,125;a\n", [0.5, 1.004]),
+        ("onset;duration;trial_type\n1,004;n/a;a\n", [1.004]),
+        ("onset\tduration\ttrial_type\n0.5\t0\ta\n1,004\t0\ta\n", [0.5, 1004]),
+    ],
+)
+def test_a_comma_in_an_onset_means_what_it_does_in_the_other_cells(path, caplog, table, onsets_s):
+    path.with_name(f"{NAME}_events.tsv").write_text(table)
+    assert [at for at, text in read_recording(path).markers if text == "a"] == onsets_s
+    assert ("has 1,004 for onset" in caplog.text) == (len(onsets_s) == 1)
+
+
+@pytest.mark.parametrize("its_type", ["EOG.", "EOGh", "hEOG"])
+def test_eog_under_another_spelling_is_still_regressed(path, its_type):
+    write(path.with_name(f"{NAME}_channels.tsv"), f"name type\nE6 {its_type}")
+    assert read_recording(path).kinds[5] == "eog"
