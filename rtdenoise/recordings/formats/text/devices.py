@@ -62,7 +62,7 @@ def names_and_units(layout: Layout) -> tuple[list[str], list[str]]:
 
 def mind_monitor_columns(names: list[str]) -> list[int]:
     """The raw EEG columns, if this is a file from Mind Monitor."""
-    wanted = [f"raw_{electrode}" for electrode in _MUSE_ELECTRODES]
+    wanted = [f"raw{space}{electrode}" for electrode in _MUSE_ELECTRODES for space in "_ "]
     return [column for column, name in enumerate(names) if name.casefold() in wanted]
 
 

@@ -94,8 +94,10 @@ def test_a_board_keeps_its_rate_through_lost_packets_and_says_so(read, caplog):
     assert "should have 250 samples a second" in caplog.text
 
 
-def test_mind_monitor_at_full_rate_with_event_rows(read):
+@pytest.mark.parametrize("raw", ["RAW_", "Raw "])
+def test_mind_monitor_at_full_rate_with_event_rows(read, raw):
     header = "TimeStamp,Delta_TP9,RAW_TP9,RAW_AF7,RAW_AF8,RAW_TP10,AUX_RIGHT,Battery,Elements\n"
+    header = header.replace("RAW_", raw)
     header += f"{date(0, 256)},,,,,,,,/muse/event/connected MuseS\n"
 
     def cells(row):
