@@ -69,7 +69,7 @@ def recognise(head: np.ndarray, clock: int) -> Board | None:
 
 def _fits(board: Board, head: np.ndarray, sfreq: float) -> bool:
     """Tables that merely end in a time are common, so the other columns must fit too."""
-    width, counts = head.shape[1], head[:, board.counter]
+    width, counts = head.shape[1], head[np.isfinite(head[:, board.counter]), board.counter]
     is_whole = width == max(board.clock, board.marker) + 1
     if not (is_whole or (width == board.clock + 1 and board.clock in _CLOCKS_WITHOUT_MARKER)):
         return False

@@ -118,5 +118,12 @@ def test_a_table_that_merely_ends_in_a_time_keeps_all_its_eeg(read, n_counters, 
     assert len(columns_of(read(np.hstack(columns)), "eeg")) == n_eeg
 
 
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_count_is_a_missing_one(read):
+    rows = recorded(LAYOUTS["CYTON", 0])
+    rows[5, 0] = np.inf
+    assert columns_of(read(rows), "eeg") == list(range(1, 9))
+
+
 if __name__ == "__main__":
     TABLE.write_text(table(), "utf-8")
