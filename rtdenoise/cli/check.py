@@ -69,9 +69,7 @@ def check(
     if (port and not board) or (stream and not file):
         raise click.UsageError("--port needs --board, and --stream needs a FILE.")
     if out:
-        if file and out.exists() and file.exists() and out.samefile(file):
-            raise InputError(f"{out} is the recording itself. Give --json another name.")
-        check_writable(out, overwrite)
+        check_writable(out, overwrite, [file] if file else [])
 
     signal: Source | LiveSource
     if file:

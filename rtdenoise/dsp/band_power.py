@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import fft
 
+from rtdenoise.dsp.trust import MIN_TRUST
+
 SEGMENT_S = 1.0
 HOP_S = 0.1
 N_SEGMENTS = 11
 """Averaged for each estimate, which so spans 2 s."""
-MIN_TRUST = 0.5
 MIN_TRUSTED_SHARE = 0.5
 """Of the segments. An average of fewer is so noisy that it would cross thresholds by chance."""
 RINGING_S = 0.5

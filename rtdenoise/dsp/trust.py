@@ -17,13 +17,14 @@ from rtdenoise.dsp import iir_design
 from rtdenoise.dsp.guard import are_leading
 from rtdenoise.dsp.jit import compiled_fast
 
-SWING_DEVIATIONS = 5.5
+MIN_TRUST = 0.5
+SWING_DEVIATIONS = 4.5
 SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
 ROUGHNESS_RATIO = 3.0
 REMOVED_RATIO = 2.0  # In RMS.
 _MEAN_S, _PEAK_S, _POWER_S, _SETTLING_S = 1.0, 0.15, 0.12, 1.0
-_ALPHA_HZ, _ALPHA_Q = 10.0, 1.2
-_MEDIAN_STEP_PER_S = 0.08  # The share by which a running median may move, once it has settled.
+_ALPHA_HZ, _ALPHA_Q = 10.0, 1.6
+_MEDIAN_STEP_PER_S = 0.03  # The share by which a running median may move, once it has settled.
 _LEARN_EVERY_S = 0.016
 _FAINT_UV = 1.2  # A median swing under this is no EEG yet, so the medians stay quick.
 _MEDIAN_TO_DEVIATION = 1.4826

@@ -7,7 +7,7 @@ import numpy as np
 from rtdenoise.dsp.filters import Band
 from rtdenoise.errors import InputError
 from rtdenoise.models.architectures import architecture, check_runnable
-from rtdenoise.models.model_file import load_model
+from rtdenoise.models.model_file import DEFAULT_ARCHITECTURE, load_model
 from rtdenoise.models.runner import Runner
 from rtdenoise.models.windowed.own_cleaner import own_cleaner
 from rtdenoise.models.windowed.runner import WindowedRunner
@@ -35,7 +35,7 @@ def open_runner(
     file = load_model(model)
     check_runnable(file.architecture, device)
     job = architecture(file.architecture).job
-    if file.architecture == "steering-3":
+    if file.architecture == DEFAULT_ARCHITECTURE:
         from rtdenoise.models.default.runner import DefaultRunner
 
         return DefaultRunner(file, sfreq, places, sections, has_eog, budget_ms, device)

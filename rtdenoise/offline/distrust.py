@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdenoise.chain.denoiser import Denoiser
-from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.dsp.events import Event
+from rtdenoise.dsp.trust import MIN_TRUST
 from rtdenoise.recordings.not_data import stretches_of
 from rtdenoise.recordings.source import Mark
 

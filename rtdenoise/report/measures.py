@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from rtdenoise.dsp.band_power import MIN_TRUST
 from rtdenoise.dsp.events import Event
 from rtdenoise.dsp.faults import bridge_missing
+from rtdenoise.dsp.trust import MIN_TRUST
 from rtdenoise.electrodes.check import ElectrodeCheck
 from rtdenoise.electrodes.verdicts import USELESS
 from rtdenoise.offline.cleaning import Block

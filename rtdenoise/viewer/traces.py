@@ -8,7 +8,7 @@ from PyQt6.QtGui import QBrush, QColor, QImage, QPainter, QPaintEvent, QPen
 from PyQt6.QtWidgets import QWidget
 from pyqtgraph.functions import ndarray_from_qimage
 
-from rtdenoise.dsp.band_power import MIN_TRUST
+from rtdenoise.dsp.trust import MIN_TRUST
 from rtdenoise.viewer import theme
 from rtdenoise.viewer.frame import UV_PER_SD, Frame
 from rtdenoise.viewer.raster import Pens, draw_traces, warm_up

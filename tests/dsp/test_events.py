@@ -15,4 +15,4 @@ def test_each_rise_is_one_event_dated_back_by_the_models_lag(size):
     finder = EventFinder(100, look_ahead=0)
     chunks = np.split(probabilities, range(size, 1000, size))
     events = [event for chunk in chunks for event in finder.process(chunk)]
-    assert events == [("blink", 93), ("blink", 123), ("muscle", 494), ("muscle", 794)]
+    assert events == [("blink", 86), ("blink", 116), ("muscle", 494), ("muscle", 794)]

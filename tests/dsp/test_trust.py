@@ -73,7 +73,8 @@ def test_eeg_is_trusted_soon_after_the_cap_is_plugged_in(model, noise_uv):
 def test_a_single_missing_sample_is_distrusted_and_costs_no_more():
     data = background()
     data[5000, 1] = np.nan
-    assert np.argwhere(trust_of(data, model=None)[2000:] < 0.5).tolist() == [[3000, 1]]
+    with_gap, without = (trust_of(x, model=None) < 0.5 for x in (data, background()))
+    assert np.argwhere(with_gap != without).tolist() == [[5000, 1]]
 
 
 def test_alpha_that_grows_as_the_eyes_close_is_trusted():

@@ -6,13 +6,16 @@ LIMIT_UV = 60
 
 
 class Clipper:
-    """Removes and doubts what exceeds the limit. On the first channel, upwards, that is a blink."""
+    """Removes and doubts what exceeds the limit. On the first channel, upwards, that is a blink,
+    which it reports once it is over."""
 
     delay, judges, has_bounded_cost = 0, True, True
+    _was_high = False
 
     def process(self, rows):
         excess = rows.signal - rows.signal.clip(-LIMIT_UV, LIMIT_UV)
-        kinds = (excess[:, :1] > 0) * np.array([1.0, 0, 0, 0])
+        is_high = np.r_[self._was_high, excess[:, 0] > 0]
+        self._was_high, kinds = is_high[-1], np.outer(is_high[:-1] > is_high[1:], [1.0, 0, 0, 0])
         self._nothing = np.empty((0, 2 * excess.shape[1] + 4))
         return np.hstack([excess, 2.0 * (excess != 0), kinds])
 

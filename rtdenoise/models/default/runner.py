@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rtdenoise.dsp.ring import RingBuffer
 from rtdenoise.errors import InputError
 from rtdenoise.models.default.bands import BandSplitter, mains_notches
 from rtdenoise.models.default.cpu_network import CpuNetwork, fits
@@ -60,15 +59,13 @@ class DefaultRunner:
         is_done = (sections[:, None] == mains_notches(sfreq)).all(2).any(1)
         shapes = model.weights["shapes"]
         self._filter = SteeredFilter(sfreq, n_channels, self.delay, shapes, sections[~is_done])
-        self._ocular = RingBuffer(_BLOCK + self.delay, n_channels) if has_eog else None
         self.reset()
         self.process(ModelInput(*np.zeros((4, 2 * frame_length(sfreq), n_channels))))
         self.reset()  # The kernels are loaded now.
 
     def reset(self) -> None:
-        for part in self._splitter, self._describer, self._network, self._filter, self._ocular:
-            if part is not None:
-                part.reset()
+        for part in self._splitter, self._describer, self._network, self._filter:
+            part.reset()
         self._measures: list[np.ndarray] = []  # Of frames that the network has yet to see.
         self._controls = np.zeros((0, N_CONTROLS, self._n_channels), np.float32)
 
@@ -82,11 +79,9 @@ class DefaultRunner:
         n_frames = self._filter.n_frames_for(n_rows)
         if n_frames > len(self._controls):
             self.catch_up()
-        found = self._filter.process(taps, self._controls)
+        found = self._filter.process(taps, rows.ocular, self._controls)
         self._controls = self._controls[n_frames:]
-        if self._ocular is not None:
-            self._ocular.push(rows.ocular)
-        return self._beyond_regression(found)
+        return found
 
     def catch_up(self) -> None:
         """Run the network on the frames that are complete."""
@@ -96,10 +91,4 @@ class DefaultRunner:
         self._measures.clear()
 
     def flush(self) -> np.ndarray:
-        return self._beyond_regression(self._filter.flush())
-
-    def _beyond_regression(self, found: np.ndarray) -> np.ndarray:
-        """The model finds the whole artifact, and follows regression only as far as it agrees."""
-        if self._ocular is not None:
-            found[:, : self._n_channels] -= self._ocular.pop(len(found))
-        return found
+        return self._filter.flush()

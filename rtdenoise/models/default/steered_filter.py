@@ -4,6 +4,9 @@ A channel's artifact is the sum of its own taps, an offset, its share of a few v
 mix all channels, and what it has above 2 Hz beyond a limit. Controls that follow from one frame
 come into force during the next, so no sample has to wait for them. To look ahead, the taps are
 held back and the controls are not.
+
+That is the whole artifact, in which EOG regression has only as much say as the network gives it. So
+what regression has taken already is deducted at the end.
 """
 
 import numpy as np
@@ -29,7 +32,8 @@ class SteeredFilter:
         """`shapes` are the network's. The artifact leaves through the filters in `sections`."""
         self._hop, self._sections = rows.frame_length(sfreq), sections
         self._shapes = np.array(shapes, F32, order="C")
-        self._held = np.zeros((delay, N_TAPS, n_channels), F32)
+        self._delay = delay
+        self._held = np.zeros((delay, N_TAPS, n_channels), F32), np.zeros((delay, n_channels))
         self._in_force = np.zeros((2, VERDICT, n_channels), F32)
         self._verdict = np.zeros(n_channels + len(KINDS))
         self._section_state = np.zeros((len(sections), 2, n_channels))
@@ -44,23 +48,25 @@ class SteeredFilter:
         first, stop = max(self._n_samples, 1), max(self._n_samples + n_samples, 1)
         return (stop - 1) // self._hop - (first - 1) // self._hop
 
-    def process(self, taps: np.ndarray, controls: np.ndarray) -> np.ndarray:
+    def process(self, taps: np.ndarray, ocular: np.ndarray, controls: np.ndarray) -> np.ndarray:
         """For each sample that is ready: the artifact in µV, doubts, and events' probabilities.
 
-        `taps` is (sample, N_TAPS, channel), and `controls` (frame, N_CONTROLS, channel).
+        `taps` is (sample, N_TAPS, channel), and `controls` (frame, N_CONTROLS, channel). `ocular`
+        is what regression took from the filtered signal.
         """
         first, self._n_samples = self._n_samples, self._n_samples + len(taps)
-        n_kept = min(len(self._held) - self._n_held, len(taps))
+        n_kept = min(self._delay - self._n_held, len(taps))
         self._n_held += n_kept
-        if len(self._held):
-            _exchange(taps, self._held, first)
-        return self._steer(taps, n_kept, controls, first, self._hop, self._in_force)
+        if self._delay:
+            ocular = _hold_back(taps, ocular, *self._held, first)
+        return self._steer(taps, ocular, n_kept, controls, first, self._hop, self._in_force)
 
     def flush(self) -> np.ndarray:
         """The same for the samples held back, under the last controls."""
         numbers, self._n_held = np.arange(-self._n_held, 0) + self._n_samples, 0
-        taps, last = self._held.take(numbers, 0, mode="wrap"), self._in_force[[1, 1]]
-        return self._steer(taps, 0, last[:0], 0, len(taps) + 1, last)
+        taps, ocular = (ring.take(numbers, 0, mode="wrap") for ring in self._held)
+        last, endless_hop = self._in_force[[1, 1]], len(taps) + 1
+        return self._steer(taps, ocular, 0, last[:0], 0, endless_hop, last)
 
     def _steer(self, *given: np.ndarray | int) -> np.ndarray:
         return _steer(
@@ -69,10 +75,21 @@ class SteeredFilter:
 
 
 @compiled_fast
-def _exchange(taps: np.ndarray, held: np.ndarray, first: int) -> None:
+def _hold_back(
+    taps: np.ndarray, ocular: np.ndarray, held_taps: np.ndarray, held_ocular: np.ndarray, first: int
+) -> np.ndarray:
+    """Delays `taps` in place, and returns a delayed `ocular`."""
+    ocular = ocular.copy()
+    _exchange(taps, held_taps, first)
+    _exchange(ocular, held_ocular, first)
+    return ocular
+
+
+@compiled_fast
+def _exchange(samples: np.ndarray, held: np.ndarray, first: int) -> None:
     """Put each sample into the ring `held`, and the one that it ousts in its place."""
-    for i in range(len(taps)):
-        new, old = taps[i].reshape(-1), held[(first + i) % len(held)].reshape(-1)
+    for i in range(len(samples)):
+        new, old = samples[i].reshape(-1), held[(first + i) % len(held)].reshape(-1)
         for k in range(len(new)):
             new[k], old[k] = old[k], new[k]
 
@@ -80,6 +97,7 @@ def _exchange(taps: np.ndarray, held: np.ndarray, first: int) -> None:
 @compiled_fast
 def _steer(
     taps: np.ndarray,
+    ocular: np.ndarray,
     n_skipped: int,
     controls: np.ndarray,
     first: int,
@@ -123,9 +141,9 @@ def _steer(
             its_verdict[k] = verdict[k]
     filter_in_place(artifact, sections, section_state)
     for i in range(len(artifact)):
-        row, out = artifact[i], found[i]
+        row, taken, out = artifact[i], ocular[n_skipped + i], found[i]
         for c in range(n_channels):
-            out[c] = row[c]
+            out[c] = row[c] - taken[c]
     return found
 
 

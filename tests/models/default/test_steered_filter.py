@@ -15,9 +15,10 @@ def test_it_computes_what_its_controls_say_from_the_frame_after_theirs(delay):
     controls[:, rows.CLIP_LEVEL] **= 2
     shapes = rng.normal(size=(rows.N_VIRTUAL, rows.OCULAR))
     steered, parts, n_used = SteeredFilter(500, 3, delay, shapes, sections), [], 0
-    for chunk in np.split(taps.copy(), [3, 8, 9, 30]):
+    ocular, cuts = rng.normal(size=(5 * hop, 3)), [3, 8, 9, 30]
+    for chunk, taken in zip(np.split(taps.copy(), cuts), np.split(ocular, cuts), strict=True):
         n_before, n_used = n_used, n_used + steered.n_frames_for(len(chunk))
-        parts.append(steered.process(chunk, controls[n_before:n_used]))
+        parts.append(steered.process(chunk, taken, controls[n_before:n_used]))
     artifact, doubt, events = np.hsplit(np.vstack([*parts, steered.flush()]), [3, 6])
 
     padded = np.pad(controls, ((2, 0), (0, 0), (0, 0))).repeat(hop, 0)
@@ -35,7 +36,7 @@ def test_it_computes_what_its_controls_say_from_the_frame_after_theirs(delay):
     expected += np.einsum("tv,tvc->tc", virtual, now[:, rows.GAINS : rows.MIX])
     quick, limit = taps[:, : rows.LOW_DELTA].sum(1), now[:, rows.CLIP_LEVEL]
     expected += now[:, rows.CLIPPING] * (quick - quick.clip(-limit, limit))
-    np.testing.assert_allclose(artifact, signal.sosfilt(sections, expected, axis=0), atol=1e-4)
+    np.testing.assert_allclose(artifact, signal.sosfilt(sections, expected, 0) - ocular, atol=1e-4)
 
     ratios = np.exp(target[hop:, rows.VERDICT : rows.EVENTS] / 2) / TOLERANCES[:, None]
     np.testing.assert_allclose(doubt[hop:], ratios.max(1), 1e-5)
