@@ -18,7 +18,7 @@ from rtdenoise.dsp.guard import are_leading
 from rtdenoise.dsp.jit import compiled_fast
 
 MIN_TRUST = 0.5
-SWING_DEVIATIONS = 4.5
+SWING_DEVIATIONS = 4.2
 SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
 ROUGHNESS_RATIO = 3.0
 REMOVED_RATIO = 2.0  # In RMS.
