@@ -26,8 +26,6 @@ from rtdenoise.training.options import TrainOptions
 log = logging.getLogger(__name__)
 
 _FRAMES_PER_PIECE = 80
-# Weights swing with the streams of the last few hundred steps, so their running mean is exported.
-_AVERAGED_SHARE = 0.04  # Of all steps.
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ FINE_TUNING = Recipe(steps=2000, learning_rate=0.0005, lanes=16, validate_every=
 
 
 class _Learner(nn.Module):
-    """The network, its running mean and what each lane carries over, for resuming to restore."""
+    """The network, its mean and what each lane carries over, for resuming to restore."""
 
     states: Tensor
     last_controls: Tensor
@@ -139,7 +137,9 @@ class DefaultTask(Task):
         nn.utils.clip_grad_norm_(module.parameters(), 1.0)
         for optimizer in self.optimizers:
             optimizer.step()
-        share = 1 / min(step / 4 + 1, max(_AVERAGED_SHARE * self.steps, 1))
+        # How bold the network is swings with its latest streams, however low the learning rate.
+        # So what is exported is its mean over the second half of the steps.
+        share = 1 / max(step + 1 - self.steps // 2, 1)
         for mean, now in zip(module.average.parameters(), module.network.parameters(), strict=True):
             mean.lerp_(now.detach(), share)
         for kept, new in zip(carried, onward, strict=True):

@@ -49,6 +49,15 @@ def test_steps_on_one_piece_lower_its_loss_and_give_a_model_that_runs(recordings
     assert 0 < rms(cleaned - filtered) < rms(filtered)
 
 
+def test_what_is_exported_is_the_mean_over_the_second_half_of_the_steps(recordings):
+    task, seen = task_for(recordings, steps="6"), []
+    for step in range(6):
+        task.learn(step)
+        seen.append(task.module.network.stream_head.bias.detach().clone().numpy())
+    exported = task.export().weights["stream_head.bias"]
+    np.testing.assert_allclose(exported, np.mean(seen[3:], 0), atol=1e-8)
+
+
 def test_a_resumed_run_equals_an_unbroken_one(recordings, tmp_path):
     unbroken, resumed = (task_for(recordings, steps="14") for _ in range(2))
     train(unbroken, tmp_path / "a")
