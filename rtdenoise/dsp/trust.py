@@ -4,7 +4,8 @@ Each reason for doubt is a ratio that reaches 1 at its limit, and trust is 1 / (
 
 - a swing from the channel's mean that is far larger than its EEG. Alpha is notched out first,
   since it may grow severalfold when the eyes close;
-- roughness, the RMS of the second difference, that is far above its usual value, as in a clench;
+- roughness, the RMS of the second difference, that is far above its usual value, as in a clench.
+  A part of what the model removed counts, so that a hissing lead cannot be made to look sound;
 - the model's own expected error or, for a model that has none, how much it removed against what
   it kept.
 
@@ -21,6 +22,7 @@ MIN_TRUST = 0.5
 SWING_DEVIATIONS = 4.2
 SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
 ROUGHNESS_RATIO = 3.0
+_ROUGHNESS_REMOVED = 0.25  # That part.
 REMOVED_RATIO = 2.0  # In RMS.
 _MEAN_S, _PEAK_S, _POWER_S, _SETTLING_S = 1.0, 0.15, 0.12, 1.0
 _ALPHA_HZ, _ALPHA_Q = 10.0, 1.6
@@ -104,9 +106,11 @@ def _judge(
             y = b0 * x + first[c]
             first[c], second[c] = b1 * x - a1 * y + second[c], b2 * x - a2 * y + _TINY
             peak[c] = max(abs(y), keep_peak * peak[c], _TINY)
+        taken, share = (found[i], _ROUGHNESS_REMOVED) if found.shape[1] else (swing, 0.0)
         for c in range(n_channels):
-            bend = swing[c] - 2 * last[c] + before_last[c]
-            before_last[c], last[c] = last[c], swing[c]
+            x = swing[c] + share * taken[c]
+            bend = x - 2 * last[c] + before_last[c]
+            before_last[c], last[c] = last[c], x
             roughness[c] += to_power * (bend * bend + _TINY - roughness[c])
         for c in range(n_channels):
             unsettled = unsettled_s[c] + (-period_s if is_there[c] else period_s)
