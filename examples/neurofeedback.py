@@ -17,7 +17,7 @@ parser.add_argument("--source", help="the EEG stream, if there are several")
 parser.add_argument("--seconds", type=float, default=60)
 options = parser.parse_args()
 
-with rtdenoise.connect(options.source, band=(1, 30)) as stream:
+with rtdenoise.connect(options.source, band=(1, 30), budget_ms=20) as stream:
     # O1 and O2 if the headset has them, else the first channel.
     picks = [n for n, label in enumerate(stream.labels) if label in ("O1", "O2")] or [0]
     window, n_rows, n_shown = np.empty((0, len(picks))), 0, 0
