@@ -1,7 +1,8 @@
 """Finds the recordings in a folder and below it, by their names and first lines."""
 
+import logging
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from rtdenoise.recordings.formats.text import devices, own_csv
 from rtdenoise.recordings.formats.text.layout import find_layout, top_lines
 from rtdenoise.recordings.formats.text.lines import read_lines
 from rtdenoise.recordings.formats.text.rate import stated_rate
+
+log = logging.getLogger(__name__)
 
 STUDY_RECORDS = ".rtdenoise"
 """The folder by which the output of a study is known."""
@@ -86,6 +89,20 @@ def find_recordings(
         else:
             found.recordings.append(path)
     return found
+
+
+def list_recordings(
+    folder: Path, *, every_table: bool = False, also: Callable[[Path], bool] = lambda path: False
+) -> list[Path]:
+    """Those found, and the files that the caller can `also` read. What is skipped is logged."""
+    found = find_recordings(folder, every_table=every_table)
+    for path, reason in list(found.skipped.items()):
+        if reason != HIDDEN and also(path):
+            found.recordings.append(path)
+            del found.skipped[path]
+    for note in found.notes(folder):
+        log.info("%s", note)
+    return sorted(found.recordings)
 
 
 def _why_not_entered(folder: Path, in_bids_root: bool) -> str | None:

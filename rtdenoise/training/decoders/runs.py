@@ -3,8 +3,9 @@
 import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatch
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from rtdenoise.chain.denoiser import Denoiser
 from rtdenoise.chain.settings import Settings
 from rtdenoise.errors import InputError
 from rtdenoise.recordings import Recording, read_recording
-from rtdenoise.recordings.folders import find_recordings
+from rtdenoise.recordings.folders import list_recordings
 from rtdenoise.recordings.formats.detection import is_named_as_recording, suffix_of
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.trials import Trials
@@ -81,7 +82,7 @@ def find_runs(data: Path, patterns: Sequence[str], settings: Settings) -> list[R
 
 def denoiser_for(recording: Recording, settings: Settings) -> Denoiser:
     labels, kinds = settings.montage(recording.labels, recording.kinds)
-    return Denoiser(recording.sfreq, labels, kinds=kinds, **settings.denoiser_arguments())
+    return Denoiser(**settings.arguments_for(replace(recording, labels=labels, kinds=kinds)))
 
 
 def cut_trials(
@@ -91,13 +92,19 @@ def cut_trials(
     classes: Sequence[str],
     trial_s: Sequence[float],
 ) -> Trials:
-    """Clean the whole recording as a live run would, then cut out each marker's interval."""
-    cleaned = np.concatenate([denoiser.process(recording.data), denoiser.flush()])[:, columns]
+    """Clean the whole recording as a live run would, then cut out each marker's interval.
+
+    A trial that runs over a break or an end of the recording is left out.
+    """
+    parts = []
+    for segment in np.split(recording.data, recording.gaps):
+        parts += [denoiser.process(segment)[:, columns], denoiser.flush()[:, columns]]
+    cleaned, edges = np.concatenate(parts), [0, *recording.gaps, len(recording.data)]
     length = round((trial_s[1] - trial_s[0]) * round(recording.sfreq))
     starts, targets = [], []
     for seconds, text in recording.markers:
         start = round((seconds + trial_s[0]) * recording.sfreq)
-        if text in classes and 0 <= start <= len(cleaned) - length:
+        if text in classes and any(a <= start <= b - length for a, b in pairwise(edges)):
             starts.append(start)
             targets.append(classes.index(text))
     rows = np.array(starts, np.intp)[:, None] + np.arange(length)
@@ -107,14 +114,9 @@ def cut_trials(
 
 def _candidates(folder: Path) -> list[Path]:
     """The recordings, and each .mat file of BCI Competition IV 2a that has no .gdf twin."""
-    found = find_recordings(folder, every_table=True)
-    as_gdf = {path.stem for path in found.recordings if suffix_of(path) == ".gdf"}
-    as_mat = [path for path in found.skipped if bci_iv_2a.is_session(path)]
-    for path in as_mat:
-        del found.skipped[path]
-    for note in found.notes(folder):
-        log.info("%s", note)
-    return sorted(found.recordings + [path for path in as_mat if path.stem not in as_gdf])
+    paths = list_recordings(folder, every_table=True, also=bci_iv_2a.is_session)
+    twins = {f"{path.stem}.mat".lower() for path in paths if suffix_of(path) == ".gdf"}
+    return [path for path in paths if path.name.lower() not in twins]
 
 
 def _read(path: Path, folder: Path, settings: Settings) -> Recording | None:

@@ -1,7 +1,6 @@
 """The real recordings that mixtures are made of, at the model's rate and split by person or run."""
 
 import hashlib
-import logging
 import math
 import re
 from collections.abc import Sequence
@@ -20,10 +19,8 @@ from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.labels import electrode
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.recordings import read_recording
-from rtdenoise.recordings.folders import find_recordings
+from rtdenoise.recordings.folders import list_recordings
 from rtdenoise.training.default import gaze, lifting
-
-log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 
@@ -184,10 +181,7 @@ def _add_recording(corpus: Corpus, name: str, raw: Brain) -> None:
 def _add_own_brains(corpora: Sequence[Corpus], folder: Path) -> None:
     for corpus in corpora:
         corpus.brains = {"own": []}
-    found = find_recordings(folder, every_table=True)
-    for note in found.notes(folder):
-        log.info("%s", note)
-    for path in found.recordings:
+    for path in list_recordings(folder, every_table=True):
         whole = _read_eeg(path)
         if len(data := whole.data) < _SHORTEST_S * SFREQ or not whole.labels:
             raise InputError(f"{path} has under {_SHORTEST_S} s of EEG. Move it out of the way.")

@@ -15,7 +15,7 @@ from rtdenoise.dsp.faults import bridge_missing
 from rtdenoise.errors import InputError
 from rtdenoise.montage.labels import columns_of
 from rtdenoise.recordings import Recording, read_recording
-from rtdenoise.recordings.folders import HIDDEN, find_recordings
+from rtdenoise.recordings.folders import list_recordings
 from rtdenoise.training.denoisers import common
 
 log = logging.getLogger(__name__)
@@ -97,14 +97,7 @@ def preprocess(samples: np.ndarray, sfreq: float) -> np.ndarray:
 
 def _files(folder: Path) -> list[Path]:
     """The recordings, and the .mat files, which are taken for HaLT's."""
-    found = find_recordings(folder)
-    for path, reason in list(found.skipped.items()):
-        if path.suffix.lower() == ".mat" and reason != HIDDEN:
-            found.recordings.append(path)
-            del found.skipped[path]
-    for note in found.notes(folder):
-        log.info("%s", note)
-    return sorted(found.recordings)
+    return list_recordings(folder, also=lambda path: path.suffix.lower() == ".mat")
 
 
 def _bridge(samples: np.ndarray, path: Path) -> np.ndarray:

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -15,7 +16,7 @@ from rtdenoise.models.model_file import load_model
 from rtdenoise.training import loop
 from rtdenoise.training.candidate import Candidate
 from rtdenoise.training.decoders import evaluation, motor_imagery
-from rtdenoise.training.decoders.runs import find_runs
+from rtdenoise.training.decoders.runs import cut_trials, denoiser_for, find_runs
 from rtdenoise.training.options import TrainOptions
 from rtdenoise.training.recipes import make_task
 from tests.training.decoders.helpers import write_run
@@ -195,3 +196,25 @@ def test_a_decoder_is_scored_on_the_device_that_was_asked_for(command, study, de
     status, _, err = command("evaluate", decoder_file, "--data", study, "--device", "cuda")
     assert status != 0
     assert "no cuda device" in err
+
+
+def trials_of(recording, **settings):
+    denoiser = denoiser_for(recording, Settings(model=None, **settings))
+    return cut_trials(recording, denoiser, [0, 2], ["left", "right"], (0, 4))
+
+
+def test_a_break_neither_lies_in_a_trial_nor_rings_into_the_next(study):
+    whole = read_recording(study / "run1_raw.fif")
+    row = 14 * 128  # In the third trial.
+    data = whole.data + 5000 * (np.arange(len(whole.data)) >= row)[:, None]
+    trials = trials_of(replace(whole, data=data, gaps=[row]), band=(0.1, 40))
+    assert np.array_equal(trials.targets, np.delete(trials_of(whole).targets, 2))
+    assert np.abs(trials.signals).max() < 100
+
+
+def test_a_files_bad_channel_stays_out_of_a_decoders_average_reference(study):
+    marked = replace(read_recording(study / "run1_raw.fif"), bads=["Cz"])
+    noisy = replace(marked, data=marked.data * [1, 50, 1, 1])
+    quiet, loud = (trials_of(each, reference="average").signals for each in (marked, noisy))
+    assert np.allclose(quiet, loud, atol=1e-3)
+    assert trials_of(marked, eeg=["C3", "C4"]).signals.shape == quiet.shape
