@@ -94,7 +94,7 @@ class Session:
         """Is handed each new relay before its first sample, in the thread of `run`."""
         self.on_ended: Callable[[], None] = lambda: None
         """Is called before the outlets close, which liblsl would log as a reader's error."""
-        self._wanted, self._output, self._wait_s = source, output or Output(), wait_s
+        self.wanted, self._output, self._wait_s = source, output or Output(), wait_s
         self.recorder = recorder
         if recorder:
             self._output = replace(self._output, recording=recorder.path.name)
@@ -159,11 +159,11 @@ class Session:
 
     def _first_inlet(self, directory: Directory) -> Inlet | None:
         early = None  # Its clock is measured while discovery settles.
-        if likely := likely_source(self._wanted, self._stop, directory):
+        if likely := likely_source(self.wanted, self._stop, directory):
             with suppress(StreamLost):
                 early = Inlet(likely, self._disposal)
         try:
-            while found := wait_for_source(self._wanted, self._wait_s, self._stop, directory):
+            while found := wait_for_source(self.wanted, self._wait_s, self._stop, directory):
                 opened = None
                 if early and early.header.uid == found.uid:
                     opened, early = early, None
@@ -303,7 +303,7 @@ class Session:
         return self.status.backlog_ms >= 1000 * MAX_PULL_S
 
     def _is_chosen_by_id(self, source: Header) -> bool:
-        return self._wanted == source.source_id != source.name
+        return self.wanted == source.source_id != source.name
 
     def _check_name(self, streams: list[Header]) -> None:
         assert self.cleaned is not None
@@ -362,21 +362,18 @@ def open_session(
         from rtdenoise.live.outputs.recorder import Recorder
 
         recorder = Recorder(record, overwrite)
+    models = {"decoder": decoder, "classifier": classifier}
+    # Before the board, so that a mistake in the settings does not wait for it.
+    session = Session(settings, source, output, wait_s=wait_s, recorder=recorder, **models)
     with ExitStack() as bridge:
         if board is not None:
             from rtdenoise.live.boards.bridge import publish_board
 
             sensor_tap = recorder.add_beside if recorder else None
-            source = bridge.enter_context(publish_board(board, port, wait_s, sensor_tap)).uid
-        yield Session(
-            settings,
-            source,
-            output,
-            wait_s=wait_s,
-            decoder=decoder,
-            classifier=classifier,
-            recorder=recorder,
-        )
+            session.wanted = bridge.enter_context(
+                publish_board(board, port, wait_s, sensor_tap)
+            ).uid
+        yield session
 
 
 def _load_runnable(name: str | Path | None, device: str) -> ModelFile | None:

@@ -220,6 +220,13 @@ def test_a_board_is_cleaned(command):
     assert "test tones" in error
 
 
+def test_a_wrong_model_is_named_without_waiting_for_the_board(command, tmp_path):
+    board = "--board", "cyton", "--port", tmp_path / "none.csv", "--wait", 1
+    status, _, error = command("run", *board, "--model", "defualt")
+    assert status
+    assert "defualt" in error
+
+
 def test_a_function_of_ones_own_runs_under_the_budget():
     rows, model = eeg(1000), rtdenoise.WindowModel(lambda window: window / 2)
     with (
