@@ -30,13 +30,13 @@ class SteeredFilter:
         self, sfreq: float, n_channels: int, delay: int, shapes: np.ndarray, sections: np.ndarray
     ) -> None:
         """`shapes` are the network's. The artifact leaves through the filters in `sections`."""
-        self._hop, self._sections = rows.frame_length(sfreq), sections
-        self._shapes = np.array(shapes, F32, order="C")
-        self._delay = delay
+        self._hop, self._delay = rows.frame_length(sfreq), delay
         self._held = np.zeros((delay, N_TAPS, n_channels), F32), np.zeros((delay, n_channels))
         self._in_force = np.zeros((2, VERDICT, n_channels), F32)
         self._verdict = np.zeros(n_channels + len(KINDS))
         self._section_state = np.zeros((len(sections), 2, n_channels))
+        shapes = np.array(shapes, F32, order="C")
+        self._parts = shapes, self._verdict, TOLERANCES, sections, self._section_state
         self.reset()
 
     def reset(self) -> None:
@@ -59,19 +59,18 @@ class SteeredFilter:
         self._n_held += n_kept
         if self._delay:
             ocular = _hold_back(taps, ocular, *self._held, first)
-        return self._steer(taps, ocular, n_kept, controls, first, self._hop, self._in_force)
+        return _steer(
+            taps, ocular, n_kept, controls, first, self._hop, self._in_force, *self._parts
+        )
 
     def flush(self) -> np.ndarray:
         """The same for the samples held back, under the last controls."""
         numbers, self._n_held = np.arange(-self._n_held, 0) + self._n_samples, 0
         taps, ocular = (ring.take(numbers, 0, mode="wrap") for ring in self._held)
-        last, endless_hop = self._in_force[[1, 1]], len(taps) + 1
-        return self._steer(taps, ocular, 0, last[:0], 0, endless_hop, last)
-
-    def _steer(self, *given: np.ndarray | int) -> np.ndarray:
-        return _steer(
-            *given, self._shapes, self._verdict, TOLERANCES, self._sections, self._section_state
-        )
+        # They pass as the start of one long frame, which moves from those controls to the same.
+        first, hop, steady = 0, len(taps) + 1, self._in_force[[1, 1]]
+        n_skipped, no_controls = 0, steady[:0]
+        return _steer(taps, ocular, n_skipped, no_controls, first, hop, steady, *self._parts)
 
 
 @compiled_fast
