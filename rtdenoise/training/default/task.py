@@ -19,6 +19,7 @@ from rtdenoise.models.model_file import DEFAULT_ARCHITECTURE, ModelFile, load_mo
 from rtdenoise.training.default.batches import Batch, draw_batch, error_filters
 from rtdenoise.training.default.corpus import load_corpora
 from rtdenoise.training.default.loss import Costs, loss_of
+from rtdenoise.training.default.muon import Muon
 from rtdenoise.training.default.steering import N_FILTER_STATES, in_bands, steer
 from rtdenoise.training.loop import Task
 from rtdenoise.training.options import TrainOptions
@@ -218,6 +219,6 @@ def _optimizers(network: SteeringNet, rate: float) -> list[torch.optim.Optimizer
             hidden if parameter.ndim == 2 and name != "shapes" and "head" not in name else rest
         ).append(parameter)
     return [
-        torch.optim.Muon(hidden, rate, weight_decay=0.02, adjust_lr_fn="match_rms_adamw"),
+        Muon(hidden, rate, weight_decay=0.02),
         torch.optim.Adam(rest, rate / 2, betas=(0.9, 0.99)),
     ]
