@@ -19,17 +19,18 @@ from rtdenoise.dsp.guard import are_leading
 from rtdenoise.dsp.jit import compiled_fast
 
 MIN_TRUST = 0.5
-SWING_DEVIATIONS = 4.2
+SWING_DEVIATIONS = 4.05
 SWING_LIMITS_UV = (25.0, 150.0)  # Whatever the deviation is.
 ROUGHNESS_RATIO = 3.0
 _ROUGHNESS_REMOVED = 0.25  # That part.
 REMOVED_RATIO = 2.0  # In RMS.
 _MEAN_S, _PEAK_S, _POWER_S, _SETTLING_S = 1.0, 0.15, 0.12, 1.0
 _ALPHA_HZ, _ALPHA_Q = 10.0, 1.6
-_MEDIAN_STEP_PER_S = 0.03  # The share by which a running median may move, once it has settled.
+_STEP_PER_S = 0.03  # The share by which a usual value may rise, once it has settled.
 _LEARN_EVERY_S = 0.016
-_FAINT_UV = 1.2  # A median swing under this is no EEG yet, so the medians stay quick.
-_MEDIAN_TO_DEVIATION = 1.4826
+_FAINT_UV = 0.57  # A usual swing under this is no EEG yet, so the usual values stay quick.
+_FIRST_SWING_UV = 5.0
+_QUARTILE_TO_DEVIATION = 3.138
 _TINY = 1e-12
 
 (
@@ -51,7 +52,7 @@ class Trust:
     def reset(self) -> None:
         self._state[:] = self._n_rows = 0
         self._state[_MEAN] = np.nan
-        self._state[_USUAL_SWING] = 10.0
+        self._state[_USUAL_SWING] = _FIRST_SWING_UV
 
     def process(
         self, rows: np.ndarray, has_signal: np.ndarray, found: np.ndarray | None
@@ -137,7 +138,10 @@ def _judge(
 
 @compiled_fast
 def _learn_the_usual(state: np.ndarray, doubt: np.ndarray, elapsed_s: float) -> None:
-    """Follow the median swing and roughness of each channel's EEG, and set the limits by them."""
+    """Follow each channel's usual swing and roughness, and set the limits by them.
+
+    They are the swings' lower quartile, which a restless spell lifts less, and a median.
+    """
     swing, roughness, unsettled_s = state[_SWING], state[_ROUGHNESS], state[_UNSETTLED_S]
     usual_swing, usual_roughness, age_s = (
         state[_USUAL_SWING],
@@ -150,11 +154,11 @@ def _learn_the_usual(state: np.ndarray, doubt: np.ndarray, elapsed_s: float) -> 
         is_new = (usual_swing[c] < _FAINT_UV) | (roughness[c] * 16 < usual_roughness[c])
         is_eeg = (unsettled_s[c] == 0) & (doubt[c] < 1)
         age_s[c] = (0 if is_new & is_eeg else age_s[c]) + is_eeg * elapsed_s
-        step[c] = 1 + is_eeg * elapsed_s * max(_MEDIAN_STEP_PER_S, 2 / (age_s[c] + 0.5))
+        step[c] = 1 + is_eeg * elapsed_s * max(_STEP_PER_S, 2 / (age_s[c] + 0.5))
     for c in range(len(swing)):
-        usual = usual_swing[c] * (step[c] if abs(swing[c]) > usual_swing[c] else 1 / step[c])
+        usual = usual_swing[c] * (step[c] if abs(swing[c]) > usual_swing[c] else 1 / step[c] ** 3)
         usual_swing[c] = max(usual, _FAINT_UV / 2)
-        limit_uv = SWING_DEVIATIONS * _MEDIAN_TO_DEVIATION * usual_swing[c]
+        limit_uv = SWING_DEVIATIONS * _QUARTILE_TO_DEVIATION * usual_swing[c]
         per_peak[c] = 1 / min(max(limit_uv, SWING_LIMITS_UV[0]), SWING_LIMITS_UV[1])
     for c in range(len(swing)):
         usual, squared, is_young = usual_roughness[c], step[c] ** 2, age_s[c] < 0.5

@@ -70,6 +70,14 @@ def test_eeg_is_trusted_soon_after_the_cap_is_plugged_in(model, noise_uv):
     assert share_trusted(trust_of(data, model=model), 40 if model else 37, 45).min() > 0.98
 
 
+def test_a_restless_start_does_not_make_large_swings_pass_for_eeg():
+    data = background()
+    is_restless = (SECONDS < 20) & (SECONDS % 2 < 1.2)
+    data[is_restless] *= 5
+    data += 100 * np.exp(-(((SECONDS - 23) / 0.05) ** 2))[:, None]
+    assert trust_of(data, model=None)[23 * SFREQ - 25 : 23 * SFREQ + 50].min(0).max() < 0.5
+
+
 def test_a_single_missing_sample_is_distrusted_and_costs_no_more():
     data = background()
     data[5000, 1] = np.nan
