@@ -11,6 +11,7 @@ Sizes are those of regression's 1-6 Hz view, and RMS unless they are peaks.
 import numpy as np
 
 from rtdenoise.dsp.jit import compiled
+from rtdenoise.dsp.symmetric import dot, largest
 from rtdenoise.dsp.tikhonov import solve
 
 _REST_S = 0.5
@@ -116,18 +117,19 @@ def review(
     eog_was_loose = _judge(moments, progress, fits, sfreq, explained, rest)
     moments[:] = 0
     progress[:_N_RINGING] = 0
-    notes = fits[:, -1]
-    if eog_was_loose and notes[:, _FIT_WEIGHT].max() == 0:
+    notes, fullest = fits[:, -1], 0
+    for c in range(len(notes)):
+        fullest = c if notes[c, _FIT_WEIGHT] > notes[fullest, _FIT_WEIGHT] else fullest
+    if eog_was_loose and notes[fullest, _FIT_WEIGHT] == 0:
         covariance[:] = 0
         return MENDED_ALL, 0.0
-    if not (progress[_EOG_IS_SUSPECT] or notes[:, _IS_SUSPECT].max()):
+    if not (progress[_EOG_IS_SUSPECT] or largest(notes[:, _IS_SUSPECT])):
         return MENDED_NOTHING, total_weight
 
     right, excess = _compare(fits, quiet_uv, weights)
     n_eog, n_eeg = weights.shape
     mended, share = MENDED_NOTHING, 1.0
-    if progress[_EOG_IS_SUSPECT] and excess.sum() > 0:
-        fullest = notes[:, _FIT_WEIGHT].argmax()
+    if progress[_EOG_IS_SUSPECT] and dot(excess, np.ones(n_eeg)) > 0:
         mended, total_weight = MENDED_ALL, notes[fullest, _FIT_WEIGHT]
         for e in range(n_eog):
             for k in range(n_eog):

@@ -7,6 +7,7 @@ import numpy as np
 from rtdenoise.dsp.faults import LARGEST_UV, RAIL_UV
 from rtdenoise.dsp.filters import SosFilter
 from rtdenoise.dsp.jit import compiled
+from rtdenoise.dsp.symmetric import largest
 
 # A sample is wild if it leaps by more than both of these. No EEG, blink or clench moves so fast.
 _LEAP_UV = 2000.0
@@ -118,7 +119,7 @@ def _guard(
     mean, n_to_settle = state[_MEAN], state[_N_TO_SETTLE]
     anchor, n_faint = state[_ANCHOR], state[_N_FAINT]
     most_still, most_faint = max(_STILL_S * sfreq, 4), max(_FAINT_S * sfreq, 20)
-    is_in_order, is_settling = are_leading(columns), n_to_settle.any()
+    is_in_order, is_settling = are_leading(columns), len(columns) > 0 and largest(n_to_settle) > 0
     for i in range(len(rows)):
         given, row, its_offset, its_alive = rows[i], signal[i], offset[i], alive[i]
         for c in range(len(row)):

@@ -5,6 +5,7 @@ import numpy as np
 from rtdenoise.dsp.episodes import MENDED_ALL, N_PROGRESS, follow, new_fits, new_moments, review
 from rtdenoise.dsp.filters import design, filter_in_place
 from rtdenoise.dsp.jit import compiled
+from rtdenoise.dsp.symmetric import largest
 from rtdenoise.dsp.tikhonov import solve
 
 # The eyes count as active when an EOG channel exceeds both of these.
@@ -136,7 +137,7 @@ def _regress(
                 mended, counters[_TOTAL_WEIGHT] = review(
                     moments, progress, fits, sfreq, _QUIET_UV, target, covariance, total
                 )
-                if mended == MENDED_ALL or median_uv.max() > _LOOSE_MEDIAN_UV:
+                if mended == MENDED_ALL or largest(median_uv) > _LOOSE_MEDIAN_UV:
                     median_uv[:], counters[_N_SEEN] = _FIRST_MEDIAN_UV, 0
                 if mended:
                     _retarget(sfreq, target, covariance, counters)

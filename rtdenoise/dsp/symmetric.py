@@ -31,7 +31,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 @compiled_fast
 def largest(x: np.ndarray) -> float:
-    """`x.max()`, which takes a second longer to compile."""
+    """`x.max()`, which takes a second longer to compile, and imports scipy.linalg when loaded."""
     found = x[0]
     for i in range(len(x)):
         found = max(found, x[i])
