@@ -133,7 +133,7 @@ def _describe_eyes(
             frame[rows.PARTS + k, c] = squash(loadings[c] * source)
             frame[rows.FILTER_FEATURES + k, c] = squash(filters[c] * per_filter)
         pattern, prior = tracker.vectors[k, PATTERN], frame[rows.PRIORS + k]
-        shared[rows.LIKENESS + k] = 2 * likeness(pattern, prior, share)
+        shared[rows.PRIOR_CORRELATION + k] = 2 * prior_correlation(pattern, prior, share)
 
     residual, vertical = tracker.residual[0], frame[rows.LOADINGS + rows.VERTICAL]
     power, whole = 0.0, dot(vertical, vertical) + F32(1e-12)
@@ -145,7 +145,7 @@ def _describe_eyes(
 
 
 @compiled_fast
-def likeness(pattern: np.ndarray, prior: np.ndarray, share: np.ndarray) -> float:
+def prior_correlation(pattern: np.ndarray, prior: np.ndarray, share: np.ndarray) -> float:
     """Their correlation, softened to be near 0 where either is the same on all channels."""
     mean, prior_mean = dot(pattern, share), dot(prior, share)
     together = spread = prior_spread = 0.0

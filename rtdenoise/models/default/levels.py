@@ -41,8 +41,8 @@ def follow(measure: np.ndarray, state: np.ndarray, frame: np.ndarray) -> None:
         power, level = measure[rows.POWERS + band], state[LEVELS + band]
         smoothed, now, lately = (
             state[SMOOTHED + band],
-            frame[rows.NOW + band],
-            frame[rows.LATELY + band],
+            frame[rows.POWER_RATIOS + band],
+            frame[rows.SMOOTHED_RATIOS + band],
         )
         for c in range(n_channels):
             now[c] = F32(0.5) * np.log(power[c] + F32(FLOOR_UV2))
@@ -55,22 +55,22 @@ def follow(measure: np.ndarray, state: np.ndarray, frame: np.ndarray) -> None:
             level[c] = before + step * min(max(smoothed[c] - before, F32(PULL[0])), F32(PULL[1]))
         for c in range(n_channels):
             now[c], lately[c] = now[c] - level[c], smoothed[c] - level[c]
-    _grow_older(moved, frame[rows.LATELY + BROAD], state)
+    _grow_older(moved, frame[rows.SMOOTHED_RATIOS + BROAD], state)
 
     level = state[LEVELS + BROAD]
     for c in range(n_channels):
         n_still[c] = 0 if moved[c] else n_still[c] + 1
         frame[ALIVE, c] = age[c] > 0 and n_still[c] <= _LONGEST_STILL
         frame[rows.STUCK, c] = n_still[c] > 1
-        frame[rows.YOUTH, c] = F32(60) / (F32(30) + age[c])
+        frame[rows.INVERSE_AGE, c] = F32(60) / (F32(30) + age[c])
         frame[rows.SCALE, c] = F32(TO_DEVIATION) * np.exp(level[c])
     n_alive = max(dot(frame[ALIVE], frame[ALIVE]), F32(1))
     mean_level = dot(level, frame[ALIVE]) / n_alive
     for c in range(n_channels):
         for band in range(BROAD):
-            frame[rows.USUALLY + band, c] = (state[LEVELS + band, c] - level[c] + 1) / 2
-        frame[rows.USUALLY + BROAD, c] = min(max(level[c] - _LOG_USUAL_UV, -2.5), 2.5)
-        frame[rows.AMONG_OTHERS, c] = level[c] - mean_level
+            frame[rows.LEVEL_RATIOS + band, c] = (state[LEVELS + band, c] - level[c] + 1) / 2
+        frame[rows.LEVEL_RATIOS + BROAD, c] = min(max(level[c] - _LOG_USUAL_UV, -2.5), 2.5)
+        frame[rows.LEVEL_OVER_MEAN, c] = level[c] - mean_level
         frame[rows.SHARE, c] = frame[ALIVE, c] / n_alive
         # How much of the channel's power comes in bursts: near the eyes, most of it.
         power = min(measure[rows.POWERS + BROAD, c] / frame[rows.SCALE, c] ** 2, 900)

@@ -19,7 +19,7 @@ from rtdenoise.models.default import rows
 from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, N_TAPS, OCULAR, OFFSET, VERDICT
 
 GAIN_RAMP = 0.5
-"""Of a frame. Gains hurry; the baseline and the offset take all of it, or they would be stairs."""
+"""The share of a frame in which gains change. Baseline and offset take it all, to stay smooth."""
 TOLERANCES = np.array([1.2, 1.3, 0.62, 1.9])
 """Where trust is a half: errors in RMS of the EEG, and the root of the odds of an ERP's loss."""
 _EVENT_ROWS = tuple(getattr(rows, f"IS_{kind.upper()}") for kind in KINDS)

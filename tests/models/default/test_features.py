@@ -6,7 +6,7 @@ from scipy import signal
 
 from rtdenoise.models.default import patterns, rows
 from rtdenoise.models.default.bands import BandSplitter
-from rtdenoise.models.default.features import Describer, likeness
+from rtdenoise.models.default.features import Describer, prior_correlation
 from rtdenoise.montage.positions import positions_of
 
 LABELS = ["Fp1", "Fp2", "F7", "F8", "Fz", "T7", "T8", "Cz", "Pz", "Oz"]
@@ -49,7 +49,7 @@ def test_the_priors_are_positive_above_the_eyes_and_to_the_left(described):
     _, frames, shared = described
     assert cosine(frames[0, rows.PRIORS + rows.VERTICAL], BLINK) > 0.95
     assert cosine(frames[0, rows.PRIORS + rows.HORIZONTAL], GLANCE) > 0.95
-    assert (shared[-100, rows.LIKENESS : rows.LIKENESS + 2] > 1.6).all()
+    assert (shared[-100, rows.PRIOR_CORRELATION : rows.PRIOR_CORRELATION + 2] > 1.6).all()
     assert shared[-100, rows.POLARITY + rows.VERTICAL] > 0.2
 
 
@@ -92,5 +92,5 @@ def test_the_features_are_what_their_rows_say(described):
 
 
 def test_likeness_is_about_the_correlation():
-    found = likeness(BLINK, BLINK + GLANCE, np.full(10, 0.1))
+    found = prior_correlation(BLINK, BLINK + GLANCE, np.full(10, 0.1))
     assert found == pytest.approx(np.corrcoef(BLINK, BLINK + GLANCE)[0, 1], 0.02)

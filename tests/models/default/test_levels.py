@@ -28,8 +28,12 @@ def test_a_level_follows_the_smoothed_log_amplitude_more_readily_down_than_up():
     for age, (now, frame) in enumerate(zip(logs, follow(np.exp(logs)), strict=True)):
         smoothed = smoothed + 0.2 * (now - smoothed)
         level = level + max(0.004, 3 / (age + 3)) * np.clip(smoothed - level, -0.7, 0.3)
-        np.testing.assert_allclose(frame[rows.NOW : rows.LATELY], now - level, atol=2e-3)
-        np.testing.assert_allclose(frame[rows.LATELY : rows.USUALLY], smoothed - level, atol=2e-3)
+        np.testing.assert_allclose(
+            frame[rows.POWER_RATIOS : rows.SMOOTHED_RATIOS], now - level, atol=2e-3
+        )
+        np.testing.assert_allclose(
+            frame[rows.SMOOTHED_RATIOS : rows.LEVEL_RATIOS], smoothed - level, atol=2e-3
+        )
         assert frame[rows.SCALE] == pytest.approx(2 * np.exp(level[rows.BROAD]), 2e-3)
 
 
