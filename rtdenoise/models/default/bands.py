@@ -92,6 +92,10 @@ def _split_and_measure(
         if has_eog:
             its_states = edge_states[n_edges:]
             _split(ocular[i], warped[n_edges:], its_states, tap[rows.OCULAR :], work[2:], work)
+            # Without its slope, the lowest edge would shift the eyes by a seventh at 1 Hz.
+            lowest, slope = tap[rows.N_TAPS - 1], work[1 + len(rows.OCULAR_EDGES_HZ)]
+            for c in range(n_channels):
+                lowest[c] += F32(DAMPING) * slope[c]
         else:
             tap[rows.OCULAR :] = 0
         _measure(tap, recorded[i], last, F32(1 / hop), under_way)

@@ -19,7 +19,7 @@ from rtdenoise.training.default.mixing import Mixture, draw_mixture
 
 MAIN, ERP, THETA, BETA, WIDE = range(5)
 """The bands in which errors count."""
-_TWIN_SHARE, _LOOK_AHEAD_SHARE = 0.45, 0.5
+_TWIN_SHARE, _LOOK_AHEAD_SHARE = 0.55, 0.5
 # Harm counts so many times more in a stream that has no artifact at all. The network thus learns
 # to be bold only with a person whose eyes or jaw it has already seen.
 _CAUTION = 3.0
@@ -104,8 +104,8 @@ def draw_batch(
         n_ahead = rows.look_ahead(sfreq) * (rng.random() < _LOOK_AHEAD_SHARE)
         examples.append(make_example(mixture, sfreq, n_ahead))
         twins += channels
-        has_artifact = not np.array_equal(clean, recorded)
-        if has_artifact and 2 * len(channels) <= room and rng.random() < _TWIN_SHARE:
+        is_at_risk = probe.any() and not np.array_equal(clean, recorded)
+        if is_at_risk and 2 * len(channels) <= room and rng.random() < _TWIN_SHARE:
             twin = mixture._replace(clean=clean + probe, recorded=recorded + probe, probe=probe)
             examples.append(make_example(twin, sfreq, n_ahead, examples[-1]["weights"]))
             twins += channels

@@ -16,7 +16,9 @@ def background(rng: Generator, n_samples: int, places: np.ndarray) -> np.ndarray
     return mixed / mixed.std(0) * rng.lognormal(0, 0.15, len(places))
 
 
-def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.ndarray:
+def brain_activity(
+    rng: Generator, n_samples: int, places: np.ndarray, has_frontal_reference: bool
+) -> np.ndarray:
     """Rhythms and responses, in units of the background's deviation."""
     total = np.zeros((n_samples, len(places)), np.float32)
     for chance, source in (
@@ -25,19 +27,19 @@ def brain_activity(rng: Generator, n_samples: int, places: np.ndarray) -> np.nda
         (0.3, _evoked),
         (0.1, _slow_waves),
         (0.07, _slow_train),
-        (0.07, _discharges),
+        (0.11, _discharges),
     ):
         if rng.random() < chance:
             pattern = scalp.brain_pattern(rng, places) * rng.choice([-1, 1])
             total += np.outer(source(rng, n_samples), pattern)
-    if rng.random() < 0.25:
+    if rng.random() < 0.4:
         total += np.outer(_trained_rhythm(rng, n_samples), scalp.focal_pattern(rng, places))
     # Frontal delta has the eyes' spread, but not the sudden onset of a blink or a glance. Against
     # a reference on the forehead, an evoked response has that spread too.
     for chance, source, size in (
         (0.25, _slow_waves, 1.4),
         (0.04, _delta_runs, 1),
-        (0.2, _evoked, 0.7),
+        (0.35, _evoked, 1) if has_frontal_reference else (0.12, _evoked, 0.7),
     ):
         if rng.random() < chance:
             total += np.outer(size * source(rng, n_samples), scalp.eye_patterns(rng, places)[1])
@@ -164,10 +166,11 @@ def _slow_train(rng: Generator, n_samples: int) -> np.ndarray:
 def _discharges(rng: Generator, n_samples: int) -> np.ndarray:
     """Seizure-like: a large, sharp, sustained rhythm whose rate and size wander."""
     hertz = log_uniform(rng, 2.5, 12) * np.exp(0.2 * _wander(rng, n_samples, 1))
-    phase, decay = _phase(n_samples, hertz), rng.uniform(0.3, 0.8)
-    wave = np.sum([decay**k * np.cos((k + 1) * phase + rng.normal(0, 0.8)) for k in range(5)], 0)
+    phase, decay = _phase(n_samples, hertz), rng.uniform(0.3, 0.85)
+    shifts = rng.normal(0, rng.uniform(0.2, 0.9), 8)  # Harmonics that are in step make a spike.
+    wave = np.sum([decay**k * np.cos((k + 1) * phase + shifts[k]) for k in range(len(shifts))], 0)
     wave = (
         wave / wave.std() + 0.4 * noise(rng, n_samples, 1, lambda f: 1 / (1 + (f / 10) ** 3))[:, 0]
     )
-    envelope = bursts(rng, n_samples, 10, 8) * np.exp(0.3 * _wander(rng, n_samples, 1.5))
+    envelope = bursts(rng, n_samples, 14, 7) * np.exp(0.3 * _wander(rng, n_samples, 1.5))
     return wave * envelope * log_uniform(rng, 2, 20)

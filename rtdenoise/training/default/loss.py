@@ -7,7 +7,8 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from rtdenoise.models.default import rows
-from rtdenoise.training.default.batches import BETA, ERP, MAIN, Batch
+from rtdenoise.models.default.steered_filter import TOLERANCES
+from rtdenoise.training.default.batches import BETA, ERP, MAIN, THETA, Batch
 
 # An error counts by its root mean square in a piece. Unlike the square itself, that pulls as hard
 # on a small harm to clean signal as on a large leftover, down to an error of this size.
@@ -19,6 +20,8 @@ _LEFTOVERS = (0.5, 0.35, 0.1, 0.3, 0.0)
 _SMALL, _LARGE_ARTIFACT = (0.2, 0.3, 0.3, 0.6, 1.0), 1.4  # In RMS of the clean signal.
 _ALONE = 0.3  # A single channel loses EEG with every blink, so muting counts less there.
 _CALM_FRAMES, _CALM = 16, 0.1  # A quarter of a second with less artifact than this is calm.
+_FEEDBACK_FRAMES, _FAINT_RHYTHM = 40, 0.15  # In 0.64 s; a share of the band's usual power.
+_DISTRUSTED = 0.25  # What the loss of an ERP counts in samples that a study would leave out.
 _VERDICTS, _EVENTS = 0.25, 0.5
 
 
@@ -28,7 +31,7 @@ class Costs(NamedTuple):
     leftover: float
     muting: float
     shrinking: float
-    beta: float
+    rhythms: float
     meddling: float
 
 
@@ -49,17 +52,24 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     left = by_stream(left).relu() / (by_stream(power) + power.new_tensor(_SMALL)[:, None] ** 2)
     left = left.new_tensor(_LEFTOVERS) @ left
     # Only large slow artifacts, which are blinks, can be taken out from under the EEG.
-    muted = (-error * piece.clean).mean((0, 2)).relu()
-    under_blinks = by_stream(muted[MAIN] * power[ERP] / (power[ERP] + _LARGE_ARTIFACT**2))
+    muted = (-error[:, MAIN] * piece.clean[:, MAIN]).mean((0, 1)).relu()
+    under_blinks = by_stream(muted * power[ERP] / (power[ERP] + _LARGE_ARTIFACT**2))
     extra = costs.leftover * left + costs.muting * torch.where(sizes > 1, 1, _ALONE) * under_blinks
-    is_calm = by_stream(piece.events[:, : rows.IS_BLINK - rows.EVENTS].sum((0, 1))) == 0
-    needless = by_stream(muted[BETA]) * is_calm  # The eyes have next to nothing so fast.
-    extra = extra * piece.has_events + costs.beta * needless
+    extra = extra * piece.has_events
+
+    # Feedback reads a rhythm's power, which a leftover raises and muting lowers.
+    rhythms = piece.clean[:, THETA : BETA + 1]
+    true, shown = (
+        _means_over(x.square().mean(2), _FEEDBACK_FRAMES) + _FAINT_RHYTHM
+        for x in (rhythms, rhythms + error[:, THETA : BETA + 1])
+    )
+    misread = ((shown / true).log().square() + _HARMLESS**2).sqrt()
+    extra = extra + costs.rhythms * by_stream(misread.mean((0, 1)))
 
     # Between artifacts the signal should be left alone, however large the errors around it are.
     found_squares = (found[:, MAIN] * piece.weights[MAIN]).square().mean(1)
     true_squares, found_squares, error_squares = (
-        by_stream(each.unflatten(0, (-1, _CALM_FRAMES)).mean(1))
+        by_stream(_means_over(each, _CALM_FRAMES))
         for each in (truth[:, MAIN].square().mean(1), found_squares, frame_squares[:, MAIN])
     )
     changed = (torch.minimum(found_squares, error_squares) + _HARMLESS**2 / 4).sqrt()
@@ -70,7 +80,10 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     lost = ((slow.index_select(2, piece.twins) - slow) * piece.probe).mean(1)
     sent = piece.probe.square().mean(1)
     usual = by_stream(sent.mean(0)) + 0.01
-    extra = extra + costs.shrinking * by_stream(lost.mean(0)).abs() / usual
+    tolerances = logits.new_tensor(TOLERANCES)[:, None, None]
+    doubt = (logits[: len(tolerances)].detach() / 2 - tolerances.log()).amax(0)  # In logs.
+    in_results = _DISTRUSTED + (1 - _DISTRUSTED) * torch.sigmoid(-4 * doubt)
+    extra = extra + costs.shrinking * by_stream((lost * in_results).mean(0)).abs() / usual
 
     expected, shrinkage, events = logits.split([3, 1, 4])
     seen = frame_squares.detach().transpose(0, 1)[[MAIN, ERP, BETA]]
@@ -84,6 +97,10 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
 
     losses = errors.new_tensor(_BANDS) @ errors + _tamed(extra) + said
     return losses @ sizes.sqrt() / sizes.sqrt().sum()
+
+
+def _means_over(x: Tensor, n_frames: int) -> Tensor:
+    return x.unflatten(0, (-1, n_frames)).mean(1)
 
 
 def _tamed(x: Tensor) -> Tensor:

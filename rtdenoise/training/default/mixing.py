@@ -35,14 +35,15 @@ _SYNTHETIC_SHARE = 0.04
 # How often a part of a montage has so many channels. The network's pooling carries over to more.
 _MONTAGES = {1: 0.32, 2: 0.04, 4: 0.22, 8: 0.24, 12: 0.06, 16: 0.05, 32: 0.07}
 # Many BCI headsets have no electrode on the forehead, and at most one or two near Fz.
-_NO_FOREHEAD_SHARE, _FOREHEAD_NEARNESS = 0.36, 0.2
+_NO_FOREHEAD_SHARE = 0.4
 # (eyes, muscle)
 _CONTENTS = {(False, False): 0.2, (True, False): 0.48, (False, True): 0.14, (True, True): 0.18}
-_JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.1, 0.06, 0.2
+_JOLT_SHARE, _CLIPPED_SHARE, _INVERTED_SHARE = 0.13, 0.06, 0.2
 _OWN_GLANCES_SHARE = 0.85  # Of raw EEG with blinks: its owner's glances go back where they were.
 _SMALLEST_GLANCE_SCALE_UV = 5.5  # Glances of under a degree or two stay, however quiet the EEG.
-_PREFILTERED_SHARE = 0.15
-_LABELS = {"right": 0.69, "none": 0.16, "shuffled": 0.13, "random": 0.02}
+_SMALLEST_BLINK_SCALE_UV = 9.0  # Blinks do not shrink with it either, or ERPs would pass for them.
+_PREFILTERED_SHARE, _FAITHFUL_EOG_SHARE = 0.15, 0.55
+_LABELS = {"right": 0.67, "none": 0.15, "shuffled": 0.16, "random": 0.02}
 
 
 class Mixture(NamedTuple):
@@ -77,19 +78,20 @@ def draw_mixture(
     def referenced(spread: np.ndarray) -> np.ndarray:
         return size_uv * (spread[:, :-1] - spread[:, -1:] if brain.reference else spread)
 
-    clean += referenced(brain_signals.brain_activity(rng, n_samples, sites))
+    clean += referenced(brain_signals.brain_activity(rng, n_samples, sites, bool(brain.reference)))
     probe = referenced(brain_signals.probe(rng, n_samples, sites))
     events = np.zeros((event_labels.N_KINDS, n_samples, n_channels), bool)
     has_eyes, has_muscle = _choose(rng, _CONTENTS)
     eyes, artifact = np.zeros((n_samples, 3)), np.zeros(clean.shape)
     is_raw = brain.glances is not None
-    has_eog = rng.random() < (0.15 if is_raw else 0.5)
+    has_eog = rng.random() < (0.15 if is_raw else 0.6)
     # Raw EEG has small vertical movements of its own, which could not be told from added ones.
     is_continuous = has_eyes and bool(corpus.eye_tracks) and rng.random() < (0.1 if is_raw else 0.7)
     if has_eyes:
         eyes = (artifacts.eye_tracks if is_continuous else artifacts.eye_events)(
             rng, corpus, n_samples
         )
+        eyes[:, :2] *= max(_SMALLEST_BLINK_SCALE_UV / size_uv, 1)
         if is_raw:
             eyes[:, 2] *= _glance_scale(in_band) / size_uv
         if brain.glances is not None and not has_eog and rng.random() < _OWN_GLANCES_SHARE:
@@ -194,7 +196,7 @@ def _pick_electrodes(
     rng: Generator, places: np.ndarray, n_channels: int, most_channels: int
 ) -> np.ndarray:
     nearness = scalp.nearness_to_eyes(places)
-    is_allowed = nearness < _FOREHEAD_NEARNESS
+    is_allowed = nearness < scalp.FOREHEAD_NEARNESS
     if is_allowed.sum() >= 10 and rng.random() < _NO_FOREHEAD_SHARE:
         liking = is_allowed * np.exp(-((places[:, 0] / 0.055) ** 2))
         picks = rng.choice(
@@ -261,13 +263,17 @@ def _eog_channels(
     """Electrodes that see the eyes imperfectly, and some of the brain as well."""
     layout = np.array([[1, rng.uniform(0.6, 1.8), 0], [0, 0, 2], rng.normal(0, 0.6, 3)])
     layout = layout[: rng.choice([1, 2, 2, 2, 2, 3])] * log_uniform(rng, 0.4, 2)
-    layout[:, 0] *= rng.choice([1, rng.normal(0, 0.3)], p=[0.75, 0.25])  # Some barely see a blink.
     layout += rng.normal(0, rng.choice([0.02, 0.2]), layout.shape)
-    if rng.random() < 0.5:  # No two blinks or glances divide alike between these and the scalp.
+    barely_sees_blinks, wanders, has_own_shape = rng.random(3) < [0.35, 0.7, 0.7]
+    if rng.random() < _FAITHFUL_EOG_SHARE:
+        barely_sees_blinks = wanders = has_own_shape = False
+    if barely_sees_blinks:
+        layout[:, 0] *= rng.normal(0, 0.3)
+    if wanders:  # No two blinks or glances divide alike between these and the scalp.
         wander = noise(rng, len(eyes), 3, lambda hertz: 1 / (1 + (hertz / 0.7) ** 2))
         eyes = np.roll(eyes * (1 + log_uniform(rng, 0.1, 1.2) * wander), rng.integers(-5, 6), 0)
     eog = eyes @ layout.T
-    if rng.random() < 0.5:  # Below the eye, a blink has another shape than above it.
+    if has_own_shape:  # Below the eye, a blink has another shape than above it.
         eog += rng.uniform(-1, 1.5) * butterworth(eog, rng.uniform(2, 10), "highpass", 1)
     leak = scalp.nearness_to_eyes(places)[:, None] ** 2 * rng.normal(
         1, 1, (len(places), len(layout))

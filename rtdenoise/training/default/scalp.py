@@ -6,6 +6,7 @@ from numpy.random import Generator
 from rtdenoise.montage.eye_priors import eye_priors
 from rtdenoise.montage.positions import positions_of, standard_positions
 
+FOREHEAD_NEARNESS = 0.2
 _EYES = np.array([[-0.033, 0.105, -0.005], [0.033, 0.105, -0.005]])
 _MUSCLE_SITES = ("T7", "T8", "FT7", "FT8", "F7", "F8", "FT9", "FT10", "Fp1", "Fp2", "PO9", "PO10")
 _BRAIN_SITES = (
@@ -83,11 +84,17 @@ def brain_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
 
 
 def focal_pattern(rng: Generator, places: np.ndarray) -> np.ndarray:
-    """(channels,), centred near one of the electrodes, and often the nearest to Fz."""
-    from_fz = np.linalg.norm(places - standard_positions()["fz"], axis=1)
-    site = places[from_fz.argmin() if rng.random() < 0.5 else rng.integers(len(places))]
+    """(channels,), centred where experiments measure: often near Fz, and seldom on the forehead.
+
+    It may be all zeros if there is no other place.
+    """
+    sites = places if rng.random() < 0.25 else places[nearness_to_eyes(places) < FOREHEAD_NEARNESS]
+    if not len(sites):
+        return np.zeros(len(places))
+    from_fz = np.linalg.norm(sites - standard_positions()["fz"], axis=1)
+    site = sites[from_fz.argmin() if rng.random() < 0.6 else rng.integers(len(sites))]
     distance = np.linalg.norm(places - site - rng.normal(0, 0.01, 3), axis=1)
-    return np.exp(-((distance / rng.uniform(0.05, 0.12)) ** rng.uniform(1.3, 2)))
+    return np.exp(-((distance / rng.uniform(0.035, 0.11)) ** rng.uniform(1.1, 2)))
 
 
 def _falloff(places: np.ndarray, source: np.ndarray, reach_m: float) -> np.ndarray:

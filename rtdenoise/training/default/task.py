@@ -40,14 +40,14 @@ class Recipe:
     """In a stream: 36 s."""
     lanes: int = 64
     """Batches that take turns, so that neighbouring steps see different streams."""
-    leftover: float = 1.65
+    leftover: float = 2.4
     """The extra cost of the share of an artifact that is left."""
     muting: float = 1.2
     """That of the share of the EEG that goes with a blink."""
-    shrinking: float = 2.6
-    """That of the share of a planted ERP that is lost."""
-    beta: float = 2.5
-    """That of the share of beta that is lost where there is no muscle."""
+    shrinking: float = 4.5
+    """That of the share of a planted ERP that is lost, above all in trusted samples."""
+    rhythms: float = 1.6
+    """That of theta's and beta's power coming out wrong, in logs."""
     meddling: float = 2.3
     """That of any change to the signal between artifacts."""
     validation_batches: int = 12

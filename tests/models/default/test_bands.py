@@ -30,8 +30,11 @@ def test_taps_are_differences_of_butterworth_filters(sfreq):
     for slope, hertz in zip(taps[rows.SLOPES : rows.OCULAR], rows.EDGES_HZ, strict=True):
         between = x - butter(x, hertz, "highpass", sfreq) - butter(x, hertz, "lowpass", sfreq)
         np.testing.assert_allclose(slope, between / np.sqrt(2), atol=0.01)
-    expected = bands_of(as_seen(ocular, sfreq), rows.OCULAR_EDGES_HZ, sfreq)
-    np.testing.assert_allclose(taps[rows.OCULAR :], expected, atol=0.01)
+    ocular = as_seen(ocular, sfreq)
+    expected = bands_of(ocular, rows.OCULAR_EDGES_HZ[:-1], sfreq)
+    np.testing.assert_allclose(taps[rows.OCULAR : -1], expected, atol=0.01)
+    expected = ocular - butter(ocular, rows.OCULAR_EDGES_HZ[-1], "lowpass", sfreq)
+    np.testing.assert_allclose(taps[rows.OCULAR :].sum(0), expected, atol=0.02)
 
 
 def test_a_frame_is_measured_by_its_last_taps_and_its_mean_squares():

@@ -12,7 +12,7 @@ from rtdenoise.models.default import rows
 from rtdenoise.models.model_file import load_model
 from rtdenoise.montage.positions import positions_of
 from rtdenoise.simulator import simulate
-from rtdenoise.training.default.batches import ERP, MAIN, Batch, draw_batch, make_example
+from rtdenoise.training.default.batches import BETA, ERP, MAIN, Batch, draw_batch, make_example
 from rtdenoise.training.default.corpus import load_corpora, public_files
 from rtdenoise.training.default.loss import Costs, loss_of
 from rtdenoise.training.default.mixing import Mixture, draw_mixture
@@ -123,18 +123,36 @@ def test_training_computes_what_the_product_does(sfreq, budget_ms):
 
 def test_losing_the_probe_costs_more_than_losing_as_much_of_something_else(recordings):
     corpus, rng = load_corpora(recordings, None)[0], np.random.default_rng(0)
-    piece = draw_batch(rng, corpus, 400, 60, torch.device("cpu")).piece(0, 400)
-    assert (piece.twins != torch.arange(60)).any()
+    pieces = (draw_batch(rng, corpus, 400, 60, torch.device("cpu")).piece(0, 400) for _ in range(9))
+    piece = next(each for each in pieces if (each.twins != torch.arange(60)).any())
     perfect, logits = piece.artifact / piece.weights[:, None], torch.zeros(rows.N_VERDICTS, 400, 60)
 
-    def shrinking_cost(taken):
+    def shrinking_cost(taken, doubt=-5):
         found = perfect.clone()
         found[:, ERP] += taken / piece.weights[ERP]
-        charged, free = (loss_of(piece, found, logits, Costs(0, 0, x, 0, 0)) for x in (1, 0))
+        charged, free = (
+            loss_of(piece, found, logits + doubt, Costs(0, 0, x, 0, 0)) for x in (1, 0)
+        )
         return charged - free
 
     unrelated = piece.probe * (-1) ** torch.arange(400)[:, None, None]
     assert 0 <= 10 * shrinking_cost(unrelated) < shrinking_cost(piece.probe)
+    assert 0 < 3 * shrinking_cost(piece.probe, doubt=5) < shrinking_cost(piece.probe)
+
+
+def test_muted_beta_is_not_made_good_by_raising_it_later(recordings):
+    corpus, rng = load_corpora(recordings, None)[0], np.random.default_rng(0)
+    piece = draw_batch(rng, corpus, 400, 20, torch.device("cpu")).piece(0, 400)
+    perfect, logits = piece.artifact / piece.weights[:, None], torch.zeros(rows.N_VERDICTS, 400, 20)
+
+    def rhythms_cost(share_taken):
+        found = perfect.clone()
+        found[:, BETA] += share_taken * piece.clean[:, BETA] / piece.weights[BETA]
+        charged, free = (loss_of(piece, found, logits, Costs(0, 0, 0, x, 0)) for x in (1, 0))
+        return charged - free
+
+    is_early = (torch.arange(400) < 200)[:, None, None]
+    assert 2 * rhythms_cost(0) < rhythms_cost(0.3 * is_early) < rhythms_cost(0.6 * is_early - 0.3)
 
 
 def test_missing_data_says_where_to_get_it(tmp_path):
