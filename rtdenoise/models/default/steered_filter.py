@@ -20,7 +20,7 @@ from rtdenoise.models.default.rows import BASELINE, GAINS, MIX, N_TAPS, OCULAR, 
 
 GAIN_RAMP = 0.5
 """The share of a frame in which gains change. Baseline and offset take it all, to stay smooth."""
-TOLERANCES = np.array([1.2, 1.3, 0.62, 1.9])
+TOLERANCES = np.array([1.2, 1.3, 0.7, 1.9])
 """Where trust is a half: errors in RMS of the EEG, and the root of the odds of an ERP's loss."""
 _EVENT_ROWS = tuple(getattr(rows, f"IS_{kind.upper()}") for kind in KINDS)
 

@@ -7,7 +7,6 @@ from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits as cross_entropy
 
 from rtdenoise.models.default import rows
-from rtdenoise.models.default.steered_filter import TOLERANCES
 from rtdenoise.training.default.batches import BETA, ERP, MAIN, THETA, Batch
 
 # An error counts by its root mean square in a piece. Unlike the square itself, that pulls as hard
@@ -22,6 +21,7 @@ _ALONE = 0.3  # A single channel loses EEG with every blink, so muting counts le
 _CALM_FRAMES, _CALM = 16, 0.1  # A quarter of a second with less artifact than this is calm.
 _FEEDBACK_FRAMES, _FAINT_RHYTHM = 40, 0.15  # In 0.64 s; a share of the band's usual power.
 _DISTRUSTED = 0.25  # What the loss of an ERP counts in samples that a study would leave out.
+_TOLERANCES = (1.2, 1.3, 0.62, 1.9)  # About the steered filter's, which are set after training.
 _VERDICTS, _EVENTS = 0.25, 0.5
 
 
@@ -80,7 +80,7 @@ def loss_of(piece: Batch, found: Tensor, logits: Tensor, costs: Costs) -> Tensor
     lost = ((slow.index_select(2, piece.twins) - slow) * piece.probe).mean(1)
     sent = piece.probe.square().mean(1)
     usual = by_stream(sent.mean(0)) + 0.01
-    tolerances = logits.new_tensor(TOLERANCES)[:, None, None]
+    tolerances = logits.new_tensor(_TOLERANCES)[:, None, None]
     doubt = (logits[: len(tolerances)].detach() / 2 - tolerances.log()).amax(0)  # In logs.
     in_results = _DISTRUSTED + (1 - _DISTRUSTED) * torch.sigmoid(-4 * doubt)
     extra = extra + costs.shrinking * by_stream((lost * in_results).mean(0)).abs() / usual

@@ -184,16 +184,30 @@ def test_most_of_an_erp_a_second_after_a_blink_survives_on_one_channel(simulatio
     assert 0.7 < np.sum(arrived * erp) / np.sum(sent * erp) < 1.1
 
 
+@pytest.mark.parametrize("budget_ms", [50, 5])
+def test_beta_is_not_raised_after_a_blink(simulation, budget_ms):
+    time, settings = np.arange(7500) / 250, {"budget_ms": budget_ms}
+    data = simulation.truth[:, :1] + 200 * np.exp(-(((time % 2 - 1) / 0.08) ** 2))[:, None]
+    beta = 4 * np.sin(2 * np.pi * 20 * time)[:, None]
+    arrived, sent = (
+        clean(data + beta, model=model, **settings) - clean(data, model=model, **settings)
+        for model in ("default", None)
+    )
+    is_after = (time > 4) & (abs(time % 2 - 1.45) < 0.2)
+    assert 0.9 < np.sum((arrived * sent)[is_after]) / np.sum(sent[is_after] ** 2) < 1.12
+
+
 def test_a_blink_is_distrusted_on_one_channel_but_not_at_the_back_of_a_cap(simulation):
     recording = simulation.recording
-    peaks = [round(250 * (s + 0.2)) for s, text in recording.markers if text == "blink" and s > 3]
+    peaks = [round(250 * s) for s, text in recording.markers if text == "blink" and s > 3]
+    during = np.add.outer(peaks, np.arange(30))  # Until the lid is open again.
 
     def trust_at(label, labels):
         denoiser = Denoiser(250, labels)
         denoiser.process(recording.data[:, [recording.labels.index(each) for each in labels]])
-        return np.median(denoiser.trust[peaks, labels.index(label)])
+        return np.median(denoiser.trust[during, labels.index(label)], 0)
 
-    assert trust_at("Fp1", ["Fp1"]) < 0.5 < trust_at("Pz", recording.labels[EEG])
+    assert trust_at("Fp1", ["Fp1"]).max() < 0.5 < trust_at("Pz", recording.labels[EEG]).min()
 
 
 def test_beta_is_not_trusted_where_a_long_clench_has_changed_it(simulation):
