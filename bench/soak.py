@@ -222,6 +222,8 @@ def soak(options: argparse.Namespace, folder: Path, children: ExitStack) -> list
         thread.start()
     for second in range(1, round(60 * options.minutes) + 1):
         time.sleep(1)
+        if not all(thread.is_alive() for thread in threads):
+            raise SystemExit("A simulated headset or task has failed, so this soak proves nothing.")
         for watch in watches:
             watch.read()
             watch.memory_mb.append(psutil.Process(watch.run.pid).memory_info().rss / 2**20)

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -34,6 +35,10 @@ Sent = dict[int, str]
 
 def enter_own_network() -> None:
     """Start this script again in a network namespace, where outages harm nobody else."""
+    if missing := [tool for tool in ("unshare", "ip", "nft") if not shutil.which(tool)]:
+        raise SystemExit(
+            f"Not found: {', '.join(missing)}. Install util-linux, iproute2, nftables."
+        )
     current = str(Path("/proc/self/ns/net").readlink())
     if _INSIDE not in os.environ:
         os.environ[_INSIDE] = current
