@@ -200,7 +200,7 @@ def test_beta_is_not_raised_after_a_blink(simulation, budget_ms):
 def test_a_blink_is_distrusted_on_one_channel_but_not_at_the_back_of_a_cap(simulation):
     recording = simulation.recording
     peaks = [round(250 * s) for s, text in recording.markers if text == "blink" and s > 3]
-    during = np.add.outer(peaks, np.arange(30))  # Until the lid is open again.
+    during = np.add.outer(peaks, np.arange(4, 34))  # From the peak, as the filters delay it.
 
     def trust_at(label, labels):
         denoiser = Denoiser(250, labels)
