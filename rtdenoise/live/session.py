@@ -362,9 +362,16 @@ def open_session(
         from rtdenoise.live.outputs.recorder import Recorder
 
         recorder = Recorder(record, overwrite)
-    models = {"decoder": decoder, "classifier": classifier}
     # Before the board, so that a mistake in the settings does not wait for it.
-    session = Session(settings, source, output, wait_s=wait_s, recorder=recorder, **models)
+    session = Session(
+        settings,
+        source,
+        output,
+        wait_s=wait_s,
+        decoder=decoder,
+        classifier=classifier,
+        recorder=recorder,
+    )
     with ExitStack() as bridge:
         if board is not None:
             from rtdenoise.live.boards.bridge import publish_board

@@ -5,7 +5,6 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from rtdenoise.errors import InputError
 from rtdenoise.recordings import Recording, read_recording
 from rtdenoise.recordings.folders import list_recordings
 from rtdenoise.recordings.formats.detection import is_named_as_recording, suffix_of
+from rtdenoise.recordings.recording import as_source
 from rtdenoise.training.decoders import bci_iv_2a
 from rtdenoise.training.decoders.trials import Trials
 
@@ -96,15 +96,15 @@ def cut_trials(
 
     A trial that runs over a break or an end of the recording is left out.
     """
-    parts = []
-    for segment in np.split(recording.data, recording.gaps):
-        parts += [denoiser.process(segment)[:, columns], denoiser.flush()[:, columns]]
-    cleaned, edges = np.concatenate(parts), [0, *recording.gaps, len(recording.data)]
+    parts, segments = [], as_source(recording).segments()
+    for a, b in segments:
+        parts += [denoiser.process(recording.data[a:b]), denoiser.flush()]
+    cleaned = np.concatenate(parts)[:, columns]
     length = round((trial_s[1] - trial_s[0]) * round(recording.sfreq))
     starts, targets = [], []
     for seconds, text in recording.markers:
         start = round((seconds + trial_s[0]) * recording.sfreq)
-        if text in classes and any(a <= start <= b - length for a, b in pairwise(edges)):
+        if text in classes and any(a <= start <= b - length for a, b in segments):
             starts.append(start)
             targets.append(classes.index(text))
     rows = np.array(starts, np.intp)[:, None] + np.arange(length)

@@ -34,7 +34,7 @@ def test_taps_are_differences_of_butterworth_filters(sfreq):
     expected = bands_of(ocular, rows.OCULAR_EDGES_HZ[:-1], sfreq)
     np.testing.assert_allclose(taps[rows.OCULAR : -1], expected, atol=0.01)
     expected = ocular - butter(ocular, rows.OCULAR_EDGES_HZ[-1], "lowpass", sfreq)
-    np.testing.assert_allclose(taps[rows.OCULAR :].sum(0), expected, atol=0.02)
+    np.testing.assert_allclose(taps[rows.OCULAR :].sum(0), expected, atol=0.01)
 
 
 def test_a_frame_is_measured_by_its_last_taps_and_its_mean_squares():

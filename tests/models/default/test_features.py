@@ -91,6 +91,6 @@ def test_the_features_are_what_their_rows_say(described):
     np.testing.assert_allclose(sources, squashed(2 * eyes @ waves.T), 1e-3, 1e-3)
 
 
-def test_likeness_is_about_the_correlation():
+def test_the_softened_correlation_is_near_the_plain_one():
     found = prior_correlation(BLINK, BLINK + GLANCE, np.full(10, 0.1))
     assert found == pytest.approx(np.corrcoef(BLINK, BLINK + GLANCE)[0, 1], 0.02)
